@@ -1,0 +1,1 @@
+"""Support for the Offtake notebooks: general methods, readers, and the run folder."""

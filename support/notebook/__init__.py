@@ -1,0 +1,22 @@
+"""What every notebook shares: checked parameters, claims, one figure style, and a run's output folder."""
+
+from support.notebook.claims import rounding_error
+from support.notebook.figures import COLOURS, label
+from support.notebook.parameters import Choice, Flag, Number, Text, Whole
+from support.notebook.prose import plain, say, show
+from support.notebook.run import Run
+
+__all__ = [
+    "COLOURS",
+    "Choice",
+    "Flag",
+    "Number",
+    "Run",
+    "Text",
+    "Whole",
+    "label",
+    "plain",
+    "rounding_error",
+    "say",
+    "show",
+]

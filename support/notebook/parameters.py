@@ -1,0 +1,156 @@
+"""Rules for a notebook's parameters. Each reads a value as papermill may deliver it, or refuses it."""
+
+import ast
+import difflib
+import math
+import numbers
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, Protocol
+
+from support.errors import InputError
+
+__all__: list[str] = []
+
+
+class Rule(Protocol):
+    @property
+    def allowed(self) -> str:
+        """What the rule accepts, in words that follow "must be"."""
+
+    def read(self, value: object) -> object:
+        """The value in its proper type. Raises ValueError if it is not allowed."""
+
+
+@dataclass(frozen=True)
+class Number:
+    """A finite number. `at_least` and `at_most` include the limit; `above` and `below` do not.
+
+    With `optional`, None or empty text is accepted, and read as None.
+    """
+
+    at_least: float | None = None
+    at_most: float | None = None
+    _: KW_ONLY
+    above: float | None = None
+    below: float | None = None
+    optional: bool = False
+
+    _noun = "a number"
+
+    @property
+    def allowed(self) -> str:
+        limits = {
+            "at least": self.at_least,
+            "above": self.above,
+            "at most": self.at_most,
+            "below": self.below,
+        }
+        words = " and ".join(f"{word} {limit:.12g}" for word, limit in limits.items() if limit is not None)
+        return self._noun + (f", {words}" if words else "") + (" (or None)" if self.optional else "")
+
+    def read(self, value: object) -> float | None:
+        if self.optional and (value is None or (isinstance(value, str) and value.strip() in ("", "None"))):
+            return None
+        if isinstance(value, bool) or not isinstance(value, numbers.Real | str):
+            raise ValueError
+        number = float(value)  # papermill's -y leaves 1e5 a string
+        if (
+            not math.isfinite(number)
+            or (self.at_least is not None and number < self.at_least)
+            or (self.at_most is not None and number > self.at_most)
+            or (self.above is not None and number <= self.above)
+            or (self.below is not None and number >= self.below)
+        ):
+            raise ValueError
+        return number
+
+
+@dataclass(frozen=True)
+class Whole(Number):
+    """A whole number, with the limits of `Number`."""
+
+    _noun = "a whole number"
+
+    def read(self, value: object) -> int | None:
+        number = super().read(value)
+        if number is not None and not number.is_integer():
+            raise ValueError
+        return None if number is None else value if isinstance(value, int) else int(number)
+
+
+@dataclass(frozen=True)
+class Text:
+    """Any text, such as a file's or a column's name. None is read as empty."""
+
+    allowed = "text (put it in quotes)"
+
+    def read(self, value: object) -> str:
+        if value is None:
+            return ""
+        if isinstance(value, bool) or not isinstance(value, str | os.PathLike | numbers.Real):
+            raise ValueError
+        return str(value)  # papermill's -p reads a name such as 2018 as a number
+
+
+class Choice:
+    """One of the given words, in any letter case."""
+
+    def __init__(self, *options: str) -> None:
+        self.options = options
+        self.allowed = "one of " + ", ".join(map(repr, options))
+
+    def read(self, value: object) -> str:
+        for option in self.options:
+            if option.lower() == ("" if value is None else str(value)).strip().lower():
+                return option
+        raise ValueError
+
+
+@dataclass(frozen=True)
+class Flag:
+    """True or False; also yes or no, 1 or 0."""
+
+    allowed = "True or False"
+
+    def read(self, value: object) -> bool:
+        word = str(value).strip().lower()
+        if word not in ("true", "yes", "1", "false", "no", "0"):
+            raise ValueError
+        return word in ("true", "yes", "1")
+
+
+def read_all(namespace: Mapping[str, Any], rules: Mapping[str, Rule]) -> dict[str, Any]:
+    """Every parameter in its proper type, or one error that lists all that are wrong."""
+    faults = [unknown(name, rules) for name in _injected(namespace) if name not in {*rules, "output_dir"}]
+    values = {}
+    for name, rule in rules.items():
+        if name not in namespace:
+            faults.append(f"{name} is not set: run the parameters cell first.")
+            continue
+        try:
+            values[name] = rule.read(namespace[name])
+        except (ValueError, OverflowError):
+            faults.append(f"{name} is {namespace[name]!r}, but it must be {rule.allowed}.")
+    if faults:
+        raise InputError(" ".join(faults))
+    return values
+
+
+def unknown(name: str, known: Iterable[str]) -> str:
+    """The message for a parameter that does not exist, with the nearest that does."""
+    names = {each.lower(): each for each in known}
+    nearest = difflib.get_close_matches(name.lower(), names, n=1, cutoff=0.4)
+    mend = f"Did you mean {names[nearest[0]]}?" if nearest else f"There are: {', '.join(names.values())}."
+    return f"There is no parameter named {name!r}. {mend}"
+
+
+def _injected(namespace: Mapping[str, Any]) -> list[str]:
+    """The names set by papermill's own cell, which only warns when one is misspelt."""
+    history = namespace.get("In", [])
+    if len(history) < 2 or not history[-2].startswith("# Parameters\n"):
+        return []
+    assignments = [node for node in ast.parse(history[-2]).body if isinstance(node, ast.Assign)]
+    names = [target.id for node in assignments for target in node.targets if isinstance(target, ast.Name)]
+    return [name for name in names if not name.startswith("PAPERMILL_")]

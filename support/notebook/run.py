@@ -1,0 +1,242 @@
+"""One run of a notebook: its checked parameters, its inputs, and all that it makes."""
+
+import fnmatch
+import os
+import re
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import pandas as pd
+from IPython.display import display
+from matplotlib.figure import Figure
+
+from support.bundle import data_folder
+from support.errors import InputError
+from support.files import checksum, csv_bytes, xlsx_bytes
+from support.notebook import figures, folder, parameters, prose, sliders
+from support.notebook.claims import VERDICTS, ClaimError, Claims, Computed
+
+__all__: list[str] = []
+
+Values: TypeAlias = Mapping[str, Any] | pd.Series
+
+
+class Run:
+    """Gathers a notebook's figures, tables and claims, and writes them to `output_dir` at `finish`.
+
+    `paper` names a folder of `data/`, for a notebook that checks a paper's claims.
+    Starting a run also sets the figure style.
+    """
+
+    def __init__(self, output_dir: str | os.PathLike[str], paper: str = "") -> None:
+        if (
+            isinstance(output_dir, bool)
+            or not isinstance(output_dir, str | os.PathLike | int)
+            or not str(output_dir)
+        ):
+            raise InputError(f"output_dir is {output_dir!r}, but it must be the name of a folder.")
+        self._output_dir = str(output_dir)
+        self._folder = Path(self._output_dir).expanduser().absolute()
+        folder.begin(self._folder)
+        figures.use_style()
+        self._paper = paper
+        self._parameters: dict[str, Any] = {}
+        self._changed: list[str] = []
+        self._files: dict[str, bytes] = {}
+        self._inputs: dict[Path, tuple[str, str]] = {}
+        self._claims = None
+        if paper:
+            self.file("", example=f"{paper}/notes.csv")
+            self._claims = Claims(self.file("", example=f"{paper}/printed.csv").parent)
+
+    # Parameters and inputs
+
+    def check(self, namespace: dict[str, Any], /, **rules: parameters.Rule) -> None:
+        """Check each parameter in `namespace` (pass `globals()`), and store it back in its proper type."""
+        values = parameters.read_all(namespace, rules)
+        namespace.update(values)
+        self._parameters.update(values)
+        if self._paper:
+            setting = self.data("parameters.csv", dtype=str, keep_default_na=False).set_index("name")["value"]
+            changed = [n for n in values if n in setting and rules[n].read(setting[n]) != values[n]]
+            self._changed = [name for name in self._changed if name not in values] + changed
+            if changed:
+                prose.say(
+                    f"**Not the paper's setting:** you changed `{'`, `'.join(changed)}`. "
+                    "The figures and tables follow your values. "
+                    "Printed numbers, and the remarks on them, belong to the paper's setting."
+                )
+
+    def require(self, condition: object, message: str) -> None:
+        """Stop with `message` unless `condition` holds: for rules that join two parameters."""
+        if not condition:
+            raise InputError(message)
+
+    def file(self, name: str, example: str = "", parameter: str = "") -> Path:
+        """The path of the user's file `name` or, if that is empty, of `example` in `data/`.
+
+        The file's checksum goes into results.json. `parameter` is named if the file is not there.
+        """
+        path = Path(name).expanduser() if name else data_folder() / example
+        if not path.is_file():
+            raise InputError(
+                f"There is no file {str(path)!r}{f' ({parameter})' if parameter else ''}. "
+                f"Check the spelling; a relative path starts from {Path.cwd()}."
+            )
+        try:
+            self._inputs[path.resolve()] = (name or f"data/{example}", checksum(path))
+        except OSError as error:
+            raise InputError(f"Cannot read {str(path)!r}: {error.strerror}. Is it open elsewhere?") from None
+        return path
+
+    def data(self, name: str, **options: Any) -> pd.DataFrame:
+        """One of the paper's CSV files. `options` go to `pandas.read_csv`."""
+        return pd.read_csv(self.file("", example=f"{self._paper}/{name}" if self._paper else name), **options)
+
+    # Figures and tables
+
+    def figure(self, figure: Figure, name: str, alt: str) -> None:
+        """Show a figure and keep it as figures/`name`.png and .svg. `alt` says in words what it shows."""
+        data, metadata = figures.shown(self._keep_figure(figure, name, alt), alt)
+        display(data, metadata=metadata, raw=True)
+
+    def explore(self, draw: Callable[..., Figure], name: str, alt: str, /, **ranges: sliders.Range) -> None:
+        """Put a slider, (low, high, step), on each named argument of `draw`, which returns a figure.
+
+        The figure at `draw`'s defaults is kept, and is what a reader without a kernel sees.
+        """
+        picture = self._keep_figure(draw(), name, alt)
+        data, metadata = figures.shown(picture, alt)
+        panel = sliders.panel(draw, ranges, picture, metadata["image/png"]["width"])
+        display({**panel._repr_mimebundle_(), **data}, metadata=metadata, raw=True)
+
+    def table(
+        self,
+        frame: pd.DataFrame,
+        name: str,
+        formats: prose.Formats = None,
+        *,
+        shown: bool = True,
+        xlsx: bool = False,
+    ) -> None:
+        """Show a table, as `show` does, and keep it in full as tables/`name`.csv (and .xlsx, if asked)."""
+        self._files[f"tables/{_file_name(name)}.csv"] = csv_bytes(prose.flat(frame))
+        if xlsx:
+            self._files[f"tables/{name}.xlsx"] = xlsx_bytes(prose.flat(frame))
+        if shown:
+            prose.show(frame, formats)
+
+    def _keep_figure(self, figure: Figure, name: str, alt: str) -> bytes:
+        if not alt.strip():
+            raise InputError(f"Figure {name} needs alt text: say in a sentence what it shows.")
+        picture = self._files[f"figures/{_file_name(name)}.png"] = figures.png(figure)
+        self._files[f"figures/{name}.svg"] = figures.svg(figure, alt)
+        return picture
+
+    # Claims
+
+    def claim(
+        self,
+        values: Values | None = None,
+        /,
+        *,
+        error: float | Values: TypeAlias = 0.0,
+        tolerance: float | Values | None = None,
+        **named: float,
+    ) -> None:
+        """Record computed values by their ids in printed.csv, as keywords or as a mapping.
+
+        `error` is the Monte Carlo standard error of the difference from the printed value. `tolerance`
+        serves a `close` note that gives none: see `rounding_error`. Each is one number, or one for each id.
+        """
+
+        def pick(given: Any, id: str) -> Any:
+            return given.get(id) if isinstance(given, Mapping | pd.Series) else given
+
+        for id, value in {**dict({} if values is None else values), **named}.items():
+            self._paper_claims().add(id, Computed(float(value), pick(error, id) or 0.0, pick(tolerance, id)))
+
+    def printed(self, id: str) -> float:
+        """A value as the paper prints it, to show beside the computed one; never to compute that from."""
+        return self._paper_claims().printed[id].value
+
+    def compare(self, *patterns: str) -> None:
+        """Show printed against computed for the claims whose ids match, such as "t3_*"."""
+        verdicts, _ = self._verdicts()
+        for pattern in patterns:
+            if not fnmatch.filter(verdicts["id"], pattern):
+                raise InputError(f"No id in printed.csv matches {pattern!r}.")
+        chosen = verdicts[[any(fnmatch.fnmatchcase(id, p) for p in patterns) for id in verdicts["id"]]]
+        prose.show(self._paper_claims().readable(chosen).drop(columns="note"))
+
+    def scorecard(self) -> None:
+        """Count the verdicts, and list every claim that is not reproduced under the note that explains it."""
+        verdicts, _ = self._verdicts()
+        tally = ", ".join(f"{count} *{verdict}*" for verdict, count in _tally(verdicts).items() if count)
+        setting = " The comparison is with the paper's setting, which is not this run's." * bool(
+            self._changed
+        )
+        prose.say(f"**{len(verdicts)} printed numbers:** {tally}.{setting} All are in `claims.csv`.")
+        readable = self._paper_claims().readable(verdicts)
+        for verdict in ("misprint", "differs", "close", "no data"):
+            rows = readable[readable["verdict"] == verdict].drop(columns="verdict")
+            if len(rows):
+                rows = rows.assign(note=rows["note"].mask(rows["note"] == rows["note"].shift(), "As above."))
+                html = (
+                    f"<details{' open' * (verdict in ('misprint', 'differs'))}><summary><b>{verdict}</b> "
+                    f"({len(rows)})</summary>{prose.table_html(rows)}</details>"
+                )
+                display({"text/html": html, "text/plain": f"{verdict}: {len(rows)}"}, raw=True)
+
+    def _paper_claims(self) -> Claims:
+        if self._claims is None:
+            raise InputError("This run has no claims. Start it with Run(output_dir, paper=...).")
+        return self._claims
+
+    def _verdicts(self) -> tuple[pd.DataFrame, list[str]]:
+        return self._paper_claims().judge(at_paper_setting=not self._changed)
+
+    # The end
+
+    def finish(self, results: Mapping[str, Any], findings: Sequence[str] = ()) -> None:
+        """Write the run's folder. `findings` are its main conclusions, as sentences of plain text.
+
+        At the paper's parameters this fails, and writes nothing, if any claim is unaccounted for.
+        """
+        record: dict[str, Any] = {"findings": list(findings)}
+        if self._claims:
+            verdicts, faults = self._verdicts()
+            if faults:
+                raise ClaimError(
+                    f"At the paper's parameters, {len(faults)} of the claims do not stand: "
+                    f"{'; '.join(faults)}. Undo the change to the code or data, or explain the "
+                    f"difference in data/{self._paper}/notes.csv."
+                )
+            self._files["claims.csv"] = csv_bytes(verdicts)
+            record |= {"claims": _tally(verdicts), "at_paper_setting": not self._changed}
+        record |= {
+            "parameters": {**self._parameters, "output_dir": self._output_dir},
+            "versions": folder.versions(),
+            "inputs": dict(self._inputs.values()),
+            "files": sorted(self._files),
+            "format_version": folder.FORMAT_VERSION,
+        }
+        if clash := set(results) & set(record):
+            raise InputError(f"results.json keeps {sorted(clash)} for itself: give the result another name.")
+        folder.publish(self._folder, self._files, {**results, **record}, self._inputs)
+        drawn = sum(name.endswith(".png") for name in self._files)
+        tables = sum(name.startswith("tables/") and name.endswith(".csv") for name in self._files)
+        prose.say(
+            f"Saved in {prose.plain(self._output_dir)}: figures ({drawn}), tables ({tables}) and results."
+        )
+
+
+def _tally(verdicts: pd.DataFrame) -> dict[str, int]:
+    return {verdict: int((verdicts["verdict"] == verdict).sum()) for verdict in VERDICTS}
+
+
+def _file_name(name: str) -> str:
+    if not re.fullmatch(r"\w[\w-]*", name):
+        raise InputError(f"{name!r} cannot name a figure or table: use letters, digits and underscores.")
+    return name

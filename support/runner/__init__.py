@@ -1,0 +1,1 @@
+"""Running notebooks: papermill, batches, the report and the command line. Not a Python API."""

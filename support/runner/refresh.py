@@ -1,0 +1,46 @@
+"""Refresh the outputs stored in notebooks: `python -m support.runner.refresh [NOTEBOOK ...]`."""
+
+import sys
+import time
+from pathlib import Path
+
+import nbformat
+from nbclient import NotebookClient
+
+from support.bundle import bundled_root
+from support.files import write_whole
+
+__all__: list[str] = []
+
+KERNEL = {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"}
+WIDGET = "application/vnd.jupyter.widget-view+json"
+
+
+def refresh(path: Path) -> None:
+    """Run a notebook in its own folder, as nbval does, and store nothing that varies between runs."""
+    notebook = nbformat.read(path, as_version=4)
+    resources = {"metadata": {"path": str(path.parent)}}
+    NotebookClient(
+        notebook,
+        timeout=600,
+        kernel_name="python3",
+        record_timing=False,
+        coalesce_streams=True,
+        resources=resources,
+    ).execute()
+    notebook.metadata = {"kernelspec": KERNEL, "language_info": {"name": "python"}}
+    for cell in notebook.cells:
+        if "solution" in cell.metadata.get("tags", []):
+            cell.metadata["jupyter"] = {"source_hidden": True, "outputs_hidden": True}
+        for output in cell.get("outputs", []):
+            output.get("data", {}).pop(WIDGET, None)  # dead without its kernel; the picture beside it stays
+    write_whole(path, (nbformat.writes(notebook) + "\n").encode())
+
+
+if __name__ == "__main__":
+    found = (bundled_root() / "notebooks").rglob("*.ipynb")
+    own = sorted(path for path in found if not {".ipynb_checkpoints", "results"} & set(path.parts[-4:]))
+    for each in [Path(name) for name in sys.argv[1:]] or own:
+        started = time.perf_counter()
+        refresh(each)
+        print(f"{each.name}: {time.perf_counter() - started:.0f} s")
