@@ -141,7 +141,7 @@ class Run:
         values: Values | None = None,
         /,
         *,
-        error: float | Values: TypeAlias = 0.0,
+        error: float | Values = 0.0,
         tolerance: float | Values | None = None,
         **named: float,
     ) -> None:
