@@ -32,13 +32,15 @@ class Year:
     """What a function passed to `Population` may know, for one block of replicates.
 
     `number` counts years from 0. `animals` has a row per class and a column per replicate, and `total`
-    is its sum for each replicate. `rng` is this function's own stream of random numbers: draw from no
-    other. `memory` is its own dictionary, kept from year to year, for such things as last year's weather.
+    is its sum for each replicate, as they stand now. `counted` is the total at the year's opening census,
+    before any harvest. `rng` is this function's own stream of random numbers: draw from no other.
+    `memory` is its own dictionary, kept from year to year, for such things as last year's weather.
     """
 
     number: int
     animals: Counts
     total: Counts
+    counted: Counts
     rng: np.random.Generator
     memory: dict[str, Any]
 

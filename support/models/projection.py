@@ -47,7 +47,7 @@ class Block:
         self._become(whole(self._checked(wanted, "start", MOST_ANIMALS), self._size, rng))
         yield self._animals, self._total, None
         for number in range(years):
-            self._number = number
+            self._number, self._counted = number, self._total
             if population.harvest_first:
                 taken = self._harvest()
                 self._grow()
@@ -69,7 +69,9 @@ class Block:
         )
 
     def _year(self, name: str) -> Year:
-        return Year(self._number, self._animals, self._total, self._rng[name], self._memory[name])
+        return Year(
+            self._number, self._animals, self._total, self._counted, self._rng[name], self._memory[name]
+        )
 
     def _harvest(self) -> Counts | None:
         if self._population.harvest is None:

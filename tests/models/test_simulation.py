@@ -117,6 +117,17 @@ def test_memory_lasts_from_year_to_year_within_a_block():
     assert totals[:, :3].all() and not totals[:, 3:].any()
 
 
+def test_density_sees_the_herd_before_and_after_the_harvest():
+    seen = []
+
+    def watch(rates, year):
+        seen.append((year.number, year.counted[0], year.total[0]))
+        return rates
+
+    simulate(Population([[1]], [[0]], [50], density=watch, harvest=quota(10)), 2, 1, seed=1)
+    assert seen == [(0, 50, 40), (1, 40, 30)]
+
+
 def test_a_catastrophe_can_strike_one_class():
     herd = Population(np.eye(2), np.zeros((2, 2)), [5, 7], catastrophe=lambda year: [[1], [0]])
     assert simulate(herd, 1, 3, seed=1).mean_animals[1].tolist() == [0, 7]
