@@ -1,0 +1,124 @@
+"""Several herds in one table: keeping the rows of one."""
+
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterable
+
+from support.readers.cells import is_missing, tidy, unmarked
+from support.readers.columns import Role, says
+from support.readers.grid import Row, listed, typed
+from support.readers.table import NONE, Table
+
+__all__: list[str] = []
+
+_PLACES = (
+    "herd|site|group|population|subpopulation|reserve|park|region|area|location|locality|species|unit|zone"
+    "|block|colony|district|property|station|stock|stratum|island|state|country|sex|name"
+)
+_NOT_A_PLACE = "size|count|km|ha|observer|pilot|notes?|comments?|method|source|estimate|total"
+GROUP = Role("group_column", "the groups", f"({_PLACES})(name|id|code)?", _PLACES, _NOT_A_PLACE)
+
+
+def select(
+    table: Table, column: str, group: str, taken: Iterable[int | None], key: Callable[[Row], Hashable] | None
+) -> None:
+    """Keep the rows of `group`. With a `key` (a row's year, say), stop if several groups are still left.
+
+    Both `column` and `group` may be lists with commas, for a herd that takes two columns to name.
+    """
+    column, group, free = str(column or ""), str(group or ""), table.others(taken)
+    if column.lower() == NONE:
+        if group:
+            raise table.error(f"group is {group!r}, but group_column is 'none'. Empty one of them.")
+        return
+    usual = [c for c in free if _names_groups(table, c)]
+    worded = [c for c in free if c not in usual and not table.holds_numbers(c)]
+    named = _named(table, column) if column else []
+    if group:
+        searched = named or [*usual, *worded]
+        whole = any(_same(group) in _labels(table, c) for c in searched)
+        for label in [group] if whole else group.split(","):
+            _keep(table, searched, label)
+    for each in named or (usual if key else []):
+        if len(labels := _labels(table, each)) > 1:
+            raise table.error(_several(table, each, labels, group))
+    for each in [*usual, *worded] if key else []:
+        if key and _separates(table, each, key):
+            raise table.error(_several(table, each, _labels(table, each), group))
+
+
+def _named(table: Table, column: str) -> list[int]:
+    names = [column] if column.casefold() in map(str.casefold, table.names) else column.split(",")
+    return [table.named(name, GROUP.parameter)[0] for name in names]
+
+
+def _names_groups(table: Table, column: int) -> bool:
+    return bool(GROUP.fit(table.names[column])) and (
+        not table.holds_numbers(column) or is_code(table, column)
+    )
+
+
+def is_code(table: Table, column: int) -> bool:
+    """Whether a column of numbers names groups, as "Site" does with 1, 1, 2, 2."""
+    name = table.names[column]
+    named = GROUP.fit(name) == 2 and says(name, "herd|site|group|unit|zone|block|id")
+    return named and len(_labels(table, column)) <= len(table.rows) / 2
+
+
+def _same(label: object) -> str:
+    return unmarked(tidy(str(label))).casefold()
+
+
+def _label(row: Row, column: int) -> str:
+    cell = typed(row.at(column))
+    return _same(cell) if cell.isalpha() or not is_missing(cell) else ""  # a herd may be called NA or X
+
+
+def _labels(table: Table, column: int) -> dict[str, str]:
+    return {label: typed(row.at(column)) for row in table.rows if (label := _label(row, column))}
+
+
+def _several(table: Table, column: int, labels: dict[str, str], group: str) -> str:
+    first = next(iter(labels.values()))
+    return (
+        f"column {table.name(column)} holds {len(labels)} groups: {listed(labels.values())}. "
+        f"Set group to one, as in {', '.join(filter(None, [group, first]))!r}. "
+        "If all the rows belong together, set group_column to 'none'."
+    )
+
+
+def _keep(table: Table, columns: list[int], group: str) -> None:
+    wanted = _same(group)
+    found = [(c, wanted) for c in columns if wanted in _labels(table, c)]
+    if not found:  # whole words from the start, as "Kanha" for "Kanha National Park"
+        found = [(c, each) for c in columns for each in _labels(table, c) if each.startswith(wanted + " ")]
+        if len(found) != 1:
+            known = next(filter(None, (_labels(table, c) for c in columns)), {})
+            offer = f"Set group to {listed(known.values(), 'or')}" if known else "Empty group"
+            raise table.error(f"there is no group {group.strip()!r}. {offer}, or set group_column.")
+    column, wanted = found[0]
+    labels = [_label(row, column) for row in table.rows]
+    written_once = max(Counter(filter(None, labels)).values()) == 1  # as merged cells leave them
+    kept, above = [], ""
+    for row, label in zip(table.rows, labels, strict=True):
+        above = label or above
+        if above == wanted:
+            kept.append(row)
+    unnamed = [row for row in kept if not _label(row, column)]
+    if unnamed and not written_once:
+        why = f"may or may not belong to {group.strip()!r} above it. Type the group in each row"
+        raise table.fault(unnamed[0], column, why, unnamed[1:])
+    table.note(
+        f"Kept the {len(kept)} of {len(table.rows)} rows where column {table.name(column)} "
+        f"is {_labels(table, column)[wanted]!r}."
+    )
+    table.note_rows("A row with no group was taken to belong to the one above", unnamed)
+    table.rows = kept
+
+
+def _separates(table: Table, column: int, key: Callable[[Row], Hashable]) -> bool:
+    """Whether most keys come more than once, and this column's few labels tell the repeats apart."""
+    keys, labels = [key(row) for row in table.rows], [_label(row, column) for row in table.rows]
+    repeated = sum(times > 1 for times in Counter(keys).values())
+    pairs = len(set(zip(keys, labels, strict=True)))
+    few = 1 < len(set(labels) - {""}) <= len(labels) / 2
+    return few and repeated > max(1, len(set(keys)) / 2) and pairs >= len(set(keys)) + repeated
