@@ -104,6 +104,8 @@ class GrowthFit:
             starts = [last] if last is self._best else [last, self._best]
             if "K" in free:  # from a distant ceiling, or a sharp one, the slope toward a better fit is nil
                 starts += [{**self._best, "K": math.log(2 * self._problem.counts.counts.max())}]
+            if "theta" in free:  # the best fit's θ may make a large r oscillate
+                starts += [{**self._best, "K": float(self._problem.logs.mean()), "theta": math.log(0.3)}]
             rss, last = self._problem.best([{**start, name: value} for start in starts], free)
             return rss
 
@@ -113,7 +115,8 @@ class GrowthFit:
 def fit_growth(counts: Counts, model: str = "exponential", *, theta: float | None = None) -> GrowthFit:
     """Fit one of `MODELS`. No starting values are needed. Pass `theta` to hold it in the theta-logistic.
 
-    The search covers θ from 0.1 to 20, r up to 3, and K up to a million times the largest count.
+    The search covers θ from 0.1 to 20, K up to a million times the largest count and, where there is a
+    ceiling, r up to 2: beyond that a logistic population never settles.
     """
     if model not in MODELS:
         raise ValueError(f"model is {model!r}, but it must be one of {MODELS}.")
@@ -156,7 +159,7 @@ class _Problem:
         low, high = self.logs.min(), self.logs.max()
         self.bounds = {
             "n0": (low - 10, high + 10),
-            "r": (0.0, 3.0) if crowded else (-10.0, 10.0),
+            "r": (0.0, 2.0) if crowded else (-10.0, 10.0),
             "K": (low - math.log(1e3), high + math.log(1e6)),
             "theta": (math.log(_THETA_RANGE[0]), math.log(_THETA_RANGE[1])),
         }

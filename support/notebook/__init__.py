@@ -2,6 +2,7 @@
 
 from support.notebook.claims import rounding_error
 from support.notebook.figures import COLOURS, label
+from support.notebook.life_cycle import life_cycle
 from support.notebook.parameters import Choice, Flag, Number, Text, Whole
 from support.notebook.prose import plain, say, show
 from support.notebook.run import Run
@@ -15,6 +16,7 @@ __all__ = [
     "Text",
     "Whole",
     "label",
+    "life_cycle",
     "plain",
     "rounding_error",
     "say",
