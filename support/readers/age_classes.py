@@ -38,8 +38,11 @@ class AgeClass:
 
 
 def read_age(cell: Cell, decimal: str = "") -> Age:
-    if not isinstance(cell, str):
-        return _checked(Age(cells.amount(cell, ".").value))
+    if not isinstance(cell, str) or len(cells.numerals(cell)) == 1:
+        found = cells.amount(cell, decimal or ("," if "," in str(cell) else "."), bool(decimal))
+        if not found.percent:
+            return _checked(Age(found.value))
+    cell = str(cell)
     text = cells.unmarked(cells.tidy(cell[:80])).lower().lstrip("'")
     text = re.sub(r"^age ?|(?<=[\d+]) ?(years?|yrs?|y)\b( old)?\.?", "", text)
 
@@ -68,7 +71,8 @@ def read_age(cell: Cell, decimal: str = "") -> Age:
 
 
 def _checked(age: Age) -> Age:
-    if not 0 <= age.start <= 100 * MAX_AGE or (not age.bare and age.end < age.start):
+    backward = not age.bare and (age.end <= age.start if age.exclusive else age.end < age.start)
+    if backward or not 0 <= age.start <= 100 * MAX_AGE:
         raise Unreadable("is not a possible age or range of ages")
     return age
 

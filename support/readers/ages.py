@@ -89,6 +89,9 @@ def read_ages(
         table = Table(grid, find_header(grid, by_roles(given | dict.fromkeys(KINDS.values(), ""))), decimal)
         age = _age_column(table, age_column)
         fertility = table.optional(FERTILITY, fertility_column, [age])
+        if fertility is not None and all(is_missing(row.at(fertility)) for row in table.rows):
+            table.note("That column is empty, so there is no fertility.")
+            fertility = None
         count = _count_column(table, count_column, kind, age, fertility)
         table.distinct(age_column=age, count_column=count, fertility_column=fertility)
         implied = _implied(table, age, count, kind)
@@ -302,17 +305,17 @@ def _with_widths(table: Table, ages: list[Age]) -> list[Age]:
     if not (found := table.fitting(_WIDTH)) or not all(age.bare or age.end == math.inf for age in ages):
         return ages
     column = table.one(_WIDTH, found[:1])
-    widths = table.each(
-        column,
-        lambda cell: (
-            math.inf
-            if str(cell).lower() in ("inf", "∞") or is_missing(cell)
-            else read_age(cell, table.decimal).start
-        ),
-    )
+
+    def read(cell: Cell) -> float:
+        if str(cell).lower() in ("inf", "∞") or is_missing(cell):
+            return math.inf
+        if not (width := read_age(cell, table.decimal).start):
+            raise Unreadable("is not a width above zero")
+        return width
+
     return [
         Age(age.start, age.start + width, True) if age.bare and width < math.inf else Age(age.start, math.inf)
-        for age, width in zip(ages, widths, strict=True)
+        for age, width in zip(ages, table.each(column, read), strict=True)
     ]
 
 

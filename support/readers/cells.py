@@ -4,6 +4,7 @@ import math
 import re
 from dataclasses import dataclass
 from datetime import datetime
+from functools import lru_cache
 
 from support.readers.grid import Cell
 
@@ -42,11 +43,13 @@ class Amount:
     marked: bool = False  # a footnote mark or "about" was passed over
 
 
+@lru_cache(4096)
 def tidy(text: str) -> str:
     """One kind of space, dash and apostrophe."""
     return " ".join(text.translate(_PLAIN).split()).replace("+/-", "±").replace("+-", "±")
 
 
+@lru_cache(4096)
 def unmarked(text: str) -> str:
     """The text without its footnote marks. The ³ of 10³ is not one."""
     for _ in range(3):
@@ -54,12 +57,14 @@ def unmarked(text: str) -> str:
     return text.lstrip("*†‡") or text
 
 
+@lru_cache(4096)
 def is_missing(cell: Cell) -> bool:
     if isinstance(cell, str):
         return len(cell) < 30 and bool(_MISSING.fullmatch(unmarked(tidy(cell))))
     return cell in (-99.0, -999.0, -9999.0)
 
 
+@lru_cache(4096)
 def _match(text: str) -> tuple[re.Match[str] | None, bool]:
     if len(text) > 80:
         return None, False
@@ -81,6 +86,7 @@ def numerals(cell: Cell) -> list[str]:
     return [part for part in match.groups() if part and re.search(r"\d", part)] if match else []
 
 
+@lru_cache(4096)
 def numeral(text: str, decimal: str) -> float | None:
     """The value of bare digits with this decimal mark, or None if they cannot be read with it."""
     mark, group = re.escape(decimal), "[,' ]" if decimal == "." else "[.' ]"
@@ -99,6 +105,7 @@ def has_two_values(text: str) -> bool:
     return bool(re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", text))
 
 
+@lru_cache(4096)
 def amount(cell: Cell, decimal: str, strict: bool = False) -> Amount:
     """Read a cell. `decimal` decides 1,234 and 1.234, and with `strict` is the only mark allowed."""
     if isinstance(cell, float):

@@ -161,7 +161,7 @@ def _years_across(grid: Grid, header: Row | None) -> Row | None:
         if header and row.number > header.number and len(header.filled) > 2:
             return None
         years = [cell for cell in row.filled if _year_in(cell) is not None]
-        if len(years) > 2 and all(is_word(cell) or cell in years for cell in row.filled):
+        if len(set(map(_year_in, years))) > 2 and all(is_word(cell) or cell in years for cell in row.filled):
             return row if grid.rows[place + 1 :] else None
         if sum(map(is_number, row.filled)) > 1:
             return None
@@ -173,7 +173,7 @@ def _turned(wide: Table, group_column: str, group: str) -> Table:
     assert wide.header is not None
     times = {c: year for c, cell in enumerate(wide.header.cells) if (year := _year_in(cell)) is not None}
     if len(set(times.values())) < len(times) and any(is_word(wide.header.at(c)) for c in times):
-        raise wide.error("the years run across, with several columns to a year. Give each survey a row.")
+        raise NoTable(f"{wide.grid.place} has several columns to a year. Give each survey a row of its own.")
     wide.keep_data(list(times), lambda row: False)
     labels = wide.others(times)
 
@@ -224,7 +224,7 @@ class _Turned(Table):
 
 
 def _year_column(table: Table, given: str) -> int:
-    if given:
+    if given or not table.rows:
         return table.required(YEAR, given)
     found = [c for c in table.fitting(YEAR) if any(re.search(r"\d", typed(row.at(c))) for row in table.rows)]
     if not found:  # under another name, or none: the one column that runs through the calendar in order

@@ -74,7 +74,9 @@ class Calendar:
                 self.order = fits[0]
         pairs = [m for text in texts if (m := _PAIR.fullmatch(text)) and len(m[3]) < 3]
         self._months = any(not _is_season(m) for m in pairs) and all(1 <= int(m[3]) <= 12 for m in pairs)
-        self._months &= sum(map(_is_season, pairs)) <= len(pairs) / 2
+        self._months &= sum(map(_is_season, pairs)) < len(pairs) / 2 or len({m[1] for m in pairs}) < len(
+            pairs
+        )
         self._seasons = any(map(_is_season, pairs)) and not self._months
         self._serials = serials
 

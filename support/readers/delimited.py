@@ -18,7 +18,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-_CODE_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949", "cp950"]
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp932", "gbk", "cp949"]
 _NUMBER = re.compile(r"\s*[+-]?[\d.,]*\d([eE][+-]?\d+)?\s*")
 
 
@@ -26,6 +26,9 @@ def decode(content: bytes, file: str, encoding: str) -> tuple[str, list[str]]:
     """The text, with plain line ends, and a note if its encoding had to be guessed."""
     notes = []
     name = next((name for mark, name in _MARKS.items() if content.startswith(mark)), encoding)
+    if not name and (mended := _with_strays(content)):
+        content, name = mended, "utf-8"
+        notes.append("The file is UTF-8 but for a few letters, which were read as cp1252.")
     if not name:
         name = _guess(content)
         if not name.startswith("utf"):
@@ -44,6 +47,15 @@ def decode(content: bytes, file: str, encoding: str) -> tuple[str, list[str]]:
     return re.sub(r"\r+\n|\r", "\n", text), notes
 
 
+def _with_strays(content: bytes) -> bytes | None:
+    """UTF-8 into which a few letters were pasted from a code page, mended; None for any other content."""
+    text = content.decode("utf-8", "surrogateescape")
+    stray = re.compile("[\udc80-\udcff]")
+    if not 0 < len(stray.findall(text)) < len(re.findall("[\xa0-\xff]", text)):
+        return None
+    return stray.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text).encode()
+
+
 def _guess(content: bytes) -> str:
     even, odd = content[0:2000:2].count(0), content[1:2000:2].count(0)
     if max(even, odd) > min(len(content), 2000) / 5:
@@ -51,12 +63,13 @@ def _guess(content: bytes) -> str:
     if _fits(content, "utf-8"):
         return "utf-8"
     # A table has too few words to tell Latin code pages apart; a word in another script does tell.
-    if re.search(rb"[\x80-\xff]{4}", content) or not _fits(content, "cp1252"):
+    if foreign := re.findall(rb"[\x80-\xff]{4}[\x40-\xff]*", content[:200_000]):
         from charset_normalizer import from_bytes
 
-        if best := from_bytes(content, cp_isolation=_CODE_PAGES).best():
+        pages = [page for page in _OTHER_SCRIPTS if _fits(content, page)]
+        if pages and (best := from_bytes(b" ".join(foreign), cp_isolation=pages).best()):
             return best.encoding
-    return "cp1252"
+    return next((page for page in ("cp1252", "cp1250", *_OTHER_SCRIPTS) if _fits(content, page)), "latin-1")
 
 
 def _fits(content: bytes, encoding: str) -> bool:

@@ -111,6 +111,8 @@ def _keep(table: Table, columns: list[int], group: str) -> None:
         f"Kept the {len(kept)} of {len(table.rows)} rows where column {table.name(column)} "
         f"is {_labels(table, column)[wanted]!r}."
     )
+    if rest := [label for same, label in _labels(table, column).items() if same != wanted]:
+        table.note(f"The other groups there are {listed(rest, most=8)}.")
     table.note_rows("A row with no group was taken to belong to the one above", unnamed)
     table.rows = kept
 

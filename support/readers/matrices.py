@@ -123,103 +123,107 @@ def _open_ended(row: Row, column: int) -> Row:
 
 
 def _matrix(table: Table) -> pd.DataFrame:
+    table.skippable = False
     header = _split_off_header(table)
     _check_size(table)
-    rows = table.rows
-    used = [c for c in table.others([]) if any(row.at(c) != "" for row in [*rows, *filter(None, [header])])]
-    columns = [c for c in range(used[0], used[-1] + 1) if not (header and is_total(header.at(c)))]
-    if len(columns) < used[-1] + 1 - used[0]:
-        table.note("Left out a column of totals.")
-    if header and len(header.cells) == len(rows) == max(len(row.cells) for row in rows) - 1:
+    if header and len(header.cells) == len(table.rows) == max(len(row.cells) for row in table.rows) - 1:
         header = Row(header.number, ("", *header.cells))  # R's write.table leaves out the corner
-    if not header and _counts_up(rows[0], columns, len(rows) - 1):
-        header, rows = rows[0], rows[1:]
-    labels = [c for c in columns[:2] if sum(_is_name(row.at(c)) for row in rows) > len(rows) / 2]
-    labels = labels if len(columns) > len(rows) else labels[:1] if labels == columns[:1] else []
-    if not labels and len(columns) == len(rows) + 1 and _numbered(rows, columns[0], header):
-        labels = columns[:1]
-    columns = [c for c in columns if c > max(labels, default=-1)]
-    if len(columns) > len(rows):  # a spacer, or a column of remarks
-        columns = [
-            c for c in columns if any(is_number(row.at(c)) for row in rows) or _named_stage(header, c, rows)
-        ]
-    table.rows = rows
+    used = [
+        c for c in table.others([]) if any(row.at(c) != "" for row in [*table.rows, *filter(None, [header])])
+    ]
+    columns = list(range(used[0], used[-1] + 1))
+    if not header and _counts_up(table.rows[0], columns, len(table.rows) - 1):
+        header, table.rows = table.rows[0], table.rows[1:]
     if header:
         table.names = [typed(header.at(c)) for c in table.others([])]
+    rows = table.rows
+    label, columns = _split_off_labels(table, columns, header)
     if len(columns) != len(rows) or len(rows) < 2:
         raise NoTable(
             f"{table.grid.place}: a matrix must be square, with two stages or more, but rows "
             f"{rows[0].number} to {rows[-1].number} give {len(rows)} by {len(columns)}. "
-            "Mend it, or leave rows out with skip_rows. Vital rates need columns named 'survival' and 'fertility'."
+            "Mend it, or leave rows out with skip_rows. "
+            "Vital rates need columns named 'survival' and 'fertility'."
         )
     if table.grid.delimiter:
         _check_lengths(table, columns[-1])
-    down = [typed(row.at(labels[-1])) for row in rows] if labels else []
+    down = [] if label is None else [typed(row.at(label)) for row in rows]
     columns, names = _align(table, columns, down, [table.names[c] for c in columns] if header else [])
     values = np.array([_entries(table, column) for column in columns]).T
-    if any(typed(row.at(c)) in _ZEROS for row in rows for c in columns):
+    if any(row.at(c) in _ZEROS for row in rows for c in columns):
         table.note("Took empty cells and dashes as 0.")
     table.note(f"Read a matrix of {len(names)} stages from rows {rows[0].number} to {rows[-1].number}.")
     return pd.DataFrame(values, index=pd.Index(names, name="stage"), columns=names)
 
 
 def _is_name(cell: Cell) -> bool:
-    return (
-        is_word(cell)
-        and not re.fullmatch(r"=.*|[\d.]+/[\d.]+|·", typed(cell))
-        or bool(re.fullmatch(r"\d+ ?[-–] ?\d+|[xX]", typed(cell)))
-    )
+    """Words, or ages such as 2-4 and 10+; not an entry, even one that cannot be read."""
+    if not isinstance(cell, str) or re.fullmatch(r"[=#].+|[\d.]+/[\d.]+|·", cell):
+        return False
+    return is_word(cell) or bool(re.fullmatch(r"\d+ ?[-–] ?\d+|[xX]", cell))
+
+
+def _has_entries(row: Row) -> bool:
+    names = sum(map(_is_name, row.filled))
+    numbers = sum(is_number(cell) and not _is_name(cell) for cell in row.filled)
+    ages = re.fullmatch(r"\d+\+", typed(row.filled[-1]))  # a header such as: age, 0, 1, 2+
+    return numbers > 0 and (names < 3 or names <= numbers) and not ages
 
 
 def _split_off_header(table: Table) -> Row | None:
     """Leave the rows of the matrix in the table, and return the row of names above them."""
-
-    def has_entries(row: Row) -> bool:
-        names = sum(map(_is_name, row.filled))
-        entries = len(row.filled) - names
-        return (
-            any(is_number(cell) and not _is_name(cell) for cell in row.filled)
-            and (entries >= names or names < 3)
-            and not _is_age_header(row)
-        )
-
-    widest = max(len(row.filled) for row in table.rows)
-    data = [row for row in table.rows if has_entries(row)]
-    while len(data) > 2 and len(data[0].filled) == 2 < widest - 1 and typed(data[0].filled[0]).endswith(":"):
-        data.pop(0)  # "Year:, 2019"
+    data = [row for row in table.rows if _has_entries(row) and not is_total(row.filled[0])]
+    while len(data) > 2 and len(data[0].filled) == 2 and typed(data[0].filled[0]).endswith(":"):
+        data.pop(0)  # "Year:", 2019
     if not data:
         raise NoTable(f"{table.grid.place} holds no matrix of numbers.")
-    above = [row for row in table.rows if row.number < data[0].number and len(row.filled) > 1]
-    header = max(reversed(above), key=lambda row: len(row.filled), default=None)
-    if header and len(header.filled) < max(len(row.filled) for row in data) - 2:
-        header = None
-    stages = {key(typed(cell)) for cell in header.filled} if header else set()
-    numbers = {row.number for row in data}
-    start = header.number if header else 0
-    kept = [
-        row
-        for row in table.rows
-        if row.number > start
-        and (
-            row.number in numbers
-            or key(typed(row.filled[0])) in stages
-            or all(cell in _ZEROS for cell in row.filled[1:] or "x")
-        )
-        and not is_total(row.filled[0])
-    ]
-    numbers = {row.number for row in kept} | {start}
-    table.note_rows(
-        "Passed over titles, totals and notes", (r for r in table.rows if r.number not in numbers)
+    least = max(2, max(len(row.filled) for row in data) - 2)
+    above = [row for row in table.rows if row.number < data[0].number and len(row.filled) >= least]
+    stages = {key(typed(row.filled[0])) for row in data}
+    header = max(
+        reversed(above),
+        key=lambda row: (
+            sum(key(typed(cell)) in stages for cell in row.filled),
+            sum(map(_is_name, row.filled)),
+        ),
+        default=None,
     )
-    if not kept:
-        raise NoTable(f"{table.grid.place} holds no matrix of numbers.")
-    table.rows = kept
+    named = {key(typed(cell)) for cell in header.filled} if header else set()
+    start, wanted = header.number if header else 0, {row.number for row in data}
+    for row in table.rows:  # a stage whose entries are all left blank
+        blank = all(cell in _ZEROS for cell in row.filled[1:])
+        if blank and row.number > start and key(typed(row.filled[0])) in named:
+            wanted.add(row.number)
+    others = (row for row in table.rows if row.number not in wanted and row is not header)
+    table.note_rows("Passed over titles, totals and notes", others)
+    table.rows = [row for row in table.rows if row.number in wanted]
     return header
 
 
-def _is_age_header(row: Row) -> bool:
-    """As in: age, 0, 1, 2+."""
-    return bool(re.fullmatch(r"\d+\+", typed(row.filled[-1])))
+def _split_off_labels(table: Table, columns: list[int], header: Row | None) -> tuple[int | None, list[int]]:
+    """The column of the rows' names, if there is one, and the columns of entries."""
+    rows, heads = table.rows, {key(name) for name in table.names if name}
+    if totals := [c for c in columns if is_total(table.names[c])]:
+        table.note(f"Left out the totals in {table.name_all(totals)}.")
+    worded = [c for c in columns if sum(_is_name(row.at(c)) for row in rows) > len(rows) / 2]
+    columns = [c for c in columns if c not in worded and c not in totals]
+
+    def matches(column: int) -> int:
+        return sum(key(typed(row.at(column))) in heads for row in rows)
+
+    label = max(worded, key=matches, default=None)
+    if (
+        len(columns) > len(rows)
+        and not (label is not None and label < columns[0])
+        and _numbered(rows, columns[0], header)
+    ):
+        label, columns = columns[0] if label is None or not matches(label) else label, columns[1:]
+    if len(columns) > len(rows):  # a spacer, or a column with a remark or two
+        stages = set() if label is None else {key(typed(row.at(label))) for row in rows} - {""}
+        columns = [
+            c for c in columns if any(is_number(row.at(c)) for row in rows) or key(table.names[c]) in stages
+        ]
+    return label, columns
 
 
 def _is_sequence(found: list[Cell]) -> bool:
@@ -239,10 +243,6 @@ def _numbered(rows: list[Row], column: int, header: Row | None) -> bool:
     if header and (header.at(column) == "" or _STAGE.fit(typed(header.at(column)))):
         return True
     return _is_sequence([row.at(column) for row in rows])
-
-
-def _named_stage(header: Row | None, column: int, rows: list[Row]) -> bool:
-    return bool(header) and header is not None and any(header.at(column) == row.filled[0] for row in rows)
 
 
 def _check_lengths(table: Table, last: int) -> None:

@@ -67,7 +67,7 @@ def find(table: Table, given: str, taken: Iterable[int | None]) -> ErrorColumns:
 def _is_error_of(table: Table, column: int) -> bool:
     """Whether this is "Count (SE)" beside a column "Count"."""
     head, bracket, rest = table.names[column].partition("(")
-    return bool(bracket) and is_error(rest) and head.strip() in table.names
+    return bool(bracket) and is_error(rest) and key(head) in map(key, table.names)
 
 
 def read(table: Table, columns: ErrorColumns, count: int, counts: list[Amount], meaning: str) -> np.ndarray:

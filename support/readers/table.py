@@ -81,12 +81,14 @@ class Table:
         )
         self.rows = [row for row in grid.rows if not header or row.number > header.number]
         self.names = [" ".join(typed(cell).split()) for cell in header.cells] if header else []
+        self.skippable = True  # whether the table still makes sense without one of its rows
         self.asides: list[int] = []  # rows of text among or under the data
         if header and (above := [row.number for row in grid.rows if row.number < header.number]):
             self.note(f"The header is in row {header.number}; passed over {row_list(above)} above it.")
         if header and grid.delimiter:
             self._line_up()
         self._width = len(self.names)
+        self._all_longer = all(len(row.cells) > self._width for row in self.rows if len(row.filled) > 1)
         self.names += [""] * (max((len(row.cells) for row in self.rows), default=0) - len(self.names))
 
     def _line_up(self) -> None:
@@ -128,13 +130,19 @@ class Table:
 
     def fault(self, row: Row, column: int, why: str, others: Sequence[Row] = ()) -> InputError:
         """The error for one cell, which also names the other rows that cannot be read."""
-        more = ", ".join(f"row {each.number} ({quoted(each.at(column))})" for each in others[:10])
+        more = ", ".join(
+            f"row {each.number} ({quoted(each.at(column))})".removesuffix(" ('')") for each in others[:10]
+        )
         more += f" and {len(others) - 10} more" * (len(others) > 10)
         return InputError(
             f"{self.grid.place}, row {row.number}, column {self.name(column)}: "
             f"{quoted(row.at(column)) if row.at(column) != '' else 'the empty cell'} {why}. "
             + f"Look also at {more}. " * bool(others)
-            + f"To leave the row out, add {row.number} to skip_rows."
+            + (
+                f"To leave the row out, add {row.number} to skip_rows."
+                if self.skippable
+                else "Mend it in the file."
+            )
         )
 
     # Columns
@@ -233,7 +241,8 @@ class Table:
         if not (self.header and self.grid.delimiter) or len(row.cells) <= self._width:
             return
         text = self.grid.delimiter.join(map(typed, row.cells))
-        if any(row.cells[self._width :]) or re.search(r"(^|,)\d{1,3},0\d\d,", text):
+        split_thousands = not self._all_longer and re.search(r"(^|,)\d{1,3},\d{3},", text)
+        if any(row.cells[self._width :]) or split_thousands:
             raise InputError(
                 f"{self.grid.place}, row {row.number}: {quoted(text)} has more cells than the header. "
                 f"Put quotes round a value that holds {self.grid.delimiter!r}, "
@@ -354,4 +363,4 @@ def _starts_as_number(cell: Cell) -> bool:
     """A number, or what may be one mistyped; not a sentence."""
     if not isinstance(cell, str) or is_number(cell):
         return True
-    return bool(re.fullmatch(r"=.+|[<>≤≥~]?=? ?\d\S*", cell))
+    return bool(re.fullmatch(r"=.+|#\S+|[<>≤≥~]?=? ?\d\S*", cell))

@@ -1,0 +1,52 @@
+from datetime import time
+
+import numpy as np
+import pytest
+
+from support.errors import InputError
+from support.readers.effort import read_effort
+
+CLEAN = [[6.5, 226, 37], [2, 0, 3.5]]
+
+
+@pytest.mark.parametrize(
+    "text, options",
+    [
+        ("hours,kills,density|6.5,226,37|2,0,3.5", {}),
+        ("site,flying_hours,kills,kills_hour,kills_km2,Nhat,Dhat|A,6.5,226,35,1,900,37|B,2,0,0,0,90,3.5", {}),
+        ("Cull|Hours;Deer shot;Density (per km²)|6:30;226;37|2:00;nil;3,5|3;9;n/a|0;0;3|Total;235;", {}),
+        ("minutes,removed,density per ha|390,226,0.37|120,0,0.035", {}),
+        (
+            "site,a,b,c|X,6.5,226,37|Y,1,1,1|X,2,0,3.5",
+            {"hours_column": "a", "kills_column": "b", "density_column": "c", "group": "X"},
+        ),
+    ],
+)
+def test_each_way_of_typing_gives_the_clean_result(saved, text, options):
+    reading = read_effort(saved(text), **options)
+    np.testing.assert_allclose(reading.frame[["hours", "kills", "density"]], CLEAN)
+    assert any(note.startswith("Kept days with no kills") for note in reading.notes)
+
+
+def test_hours_typed_as_a_time_in_a_workbook(workbook):
+    path = workbook(Cull=[["hours", "kills", "density"], [time(6, 30), 226, 37], [2, 0, 3.5]])
+    assert read_effort(path).frame.values.tolist() == [[6.5, 226, 37, 2], [2, 0, 3.5, 3]]
+
+
+@pytest.mark.parametrize(
+    "text, message",
+    [
+        ("hours,kills|6,20", "no column of the densities.*density_column"),
+        ("ferry hours,search hours,kills,density|1,6,20,3", "Set hours_column to one"),
+        ("hours,kills,density|0,20,3", "row 2, column 'hours': '0' cannot be zero"),
+        ("hours,kills,density|6,20,0", "row 2, column 'density': '0' cannot be zero"),
+        (
+            "hours,kills,density|6,,3",
+            "row 2, column 'kills': the empty cell could mean no kills or no record",
+        ),
+        ("hours,kills,density|6,2,NA", "no row has hours, kills and a density"),
+    ],
+)
+def test_two_meanings_or_none_stop_the_run(saved, text, message):
+    with pytest.raises(InputError, match=message):
+        read_effort(saved(text))
