@@ -31,7 +31,8 @@ class Counts:
     at: NDArray[np.intp]  # each survey's place on the clock
     before: Array  # removed at each time, before any survey
     after: Array  # and after it
-    pending: float  # removed since the last survey
+    pending: dict[int, float]  # removed since the last survey, by whole years after it
+    growth_first: bool
 
     def __init__(
         self,
@@ -59,6 +60,10 @@ class Counts:
         clock = np.concatenate([*steps, events[-1:]])
         removed = np.zeros(len(clock))
         np.add.at(removed, np.searchsorted(clock, when[inside]), taken[inside])
+        pending: dict[int, float] = {}
+        for time, number in zip(t[later & (taken > 0)], taken[later & (taken > 0)], strict=True):
+            year = max(int(time - last), 0)
+            pending[year] = pending.get(year, 0.0) + float(number)
         variance = np.log1p((errors[seen] / n[seen]) ** 2)
         known = variance > 0
         fields = {
@@ -69,7 +74,8 @@ class Counts:
             "at": np.searchsorted(clock, t[seen]),
             "before": removed * growth_first,
             "after": removed * (not growth_first),
-            "pending": float(taken[later].sum()),
+            "pending": pending,
+            "growth_first": growth_first,
         }
         for name, value in fields.items():
             object.__setattr__(self, name, value)
