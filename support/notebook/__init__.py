@@ -4,7 +4,7 @@ from support.notebook.claims import rounding_error
 from support.notebook.figures import COLOURS, label
 from support.notebook.life_cycle import life_cycle
 from support.notebook.parameters import Choice, Flag, Number, Text, Whole
-from support.notebook.prose import plain, say, show
+from support.notebook.prose import about, bullets, plain, say, show
 from support.notebook.run import Run
 
 __all__ = [
@@ -15,6 +15,8 @@ __all__ = [
     "Run",
     "Text",
     "Whole",
+    "about",
+    "bullets",
     "label",
     "life_cycle",
     "plain",

@@ -5,7 +5,7 @@ import math
 import numbers
 import re
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import pandas as pd
 from IPython.display import display
@@ -31,6 +31,22 @@ def plain(text: object) -> str:
         return f"<span>{entity}</span>" if match[0] in "$\\" else entity
 
     return _MARKUP.sub(escape, " ".join(str(text).split()))
+
+
+def bullets(sentences: Iterable[str]) -> None:
+    """Show sentences as a list, with nothing in them taken for markup. Shows nothing if there are none."""
+    if texts := list(sentences):
+        items = "".join(f"<li>{html.escape(text, quote=False)}</li>" for text in texts)
+        page = f'<ul class="tex2jax_ignore mathjax_ignore">{items}</ul>'
+        display({"text/html": page, "text/plain": "\n".join(f"- {text}" for text in texts)}, raw=True)
+
+
+def about(number: float) -> str:
+    """An estimate to three significant digits, as people write it: 81,400; 27.5; 0.263."""
+    if not abs(number) < 1e12:
+        return "over a million million" if math.isfinite(number) else cell_text(number)
+    rounded = float(f"{number:.3g}")
+    return f"{rounded:,.0f}" if abs(rounded) >= 100 else f"{round(rounded, 4) + 0.0:g}"
 
 
 def show(frame: pd.DataFrame, formats: Formats = None) -> None:

@@ -3,6 +3,7 @@
 import fnmatch
 import os
 import re
+import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -126,6 +127,20 @@ class Run:
             self._files[f"tables/{name}.xlsx"] = xlsx_bytes(prose.flat(frame))
         if shown:
             prose.show(frame, formats)
+
+    def summary(self, title: str, sections: Mapping[str, Sequence[str]]) -> None:
+        """Show sentences of plain text under headings, and keep them as summary.txt, to be handed on."""
+        lines = [title]
+        for heading, sentences in sections.items():
+            if sentences:
+                prose.say(f"**{prose.plain(heading)}**")
+                prose.bullets(sentences)
+                lines += [
+                    "",
+                    heading,
+                    *(textwrap.fill(f"- {s}", 100, subsequent_indent="  ") for s in sentences),
+                ]
+        self._files["summary.txt"] = "\n".join([*lines, ""]).encode()
 
     def _keep_figure(self, figure: Figure, name: str, alt: str) -> bytes:
         if not alt.strip():
