@@ -16,6 +16,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import optimize, special
 
+from support.errors import InputError
+
 __all__ = ["CostCurve", "CostFit", "SearchCost", "fit_search_cost", "population_after", "removal_hours"]
 
 Array = NDArray[np.float64]
@@ -41,7 +43,7 @@ class SearchCost:
 
     def __post_init__(self) -> None:
         if np.any(_amounts(self.handling, "handling") + _amounts(self.search, "search") == 0):
-            raise ValueError("handling and search are both 0, so removal would be free. Set one above 0.")
+            raise InputError("handling and search are both 0, so removal would be free. Set one above 0.")
 
     def __call__(self, density: ArrayLike) -> Array:
         """Hours to remove one animal at `density` animals per km²."""
@@ -67,9 +69,9 @@ def removal_hours(
     start, end = np.broadcast_arrays(_amounts(start, "start"), _amounts(end, "end"))
     area = float(_amounts(area, "area", positive=True))
     if method not in ("integral", "sum"):
-        raise ValueError(f"method is {method!r}, but it must be 'integral' or 'sum'.")
+        raise InputError(f"method is {method!r}, but it must be 'integral' or 'sum'.")
     if np.any(end > start):
-        raise ValueError("end is above start, but a cull cannot add animals. Use np.minimum(start, end).")
+        raise InputError("end is above start, but a cull cannot add animals. Use np.minimum(start, end).")
     if isinstance(curve, SearchCost):
         finds = _log_finds if method == "integral" else _harmonic_finds
         return curve.handling * (start - end) + curve.search * area * (finds(start) - finds(end))
@@ -122,7 +124,7 @@ def _prices(curve: CostCurve, animals: Array, area: float) -> Array:
     prices = np.broadcast_to(np.asarray(curve(density), float), density.shape)
     bad = ~(np.isfinite(prices) & (prices > 0))
     if bad.any():
-        raise ValueError(
+        raise InputError(
             f"The cost curve gives {prices[bad][0]:.4g} hours an animal at {density[bad][0]:.4g} per km². "
             "It must be finite and above 0 at every density that the cull passes through."
         )
@@ -134,7 +136,7 @@ class _Sum:
 
     def __init__(self, curve: CostCurve, area: float, low: float, high: float) -> None:
         if high - low > _MOST_SUMMED:
-            raise ValueError(f"{high - low:,.0f} animals are too many to sum. Use method='integral'.")
+            raise InputError(f"{high - low:,.0f} animals are too many to sum. Use method='integral'.")
         self.knots = np.arange(np.floor(low), np.ceil(high) + 1)
         self.totals = np.append(0.0, np.cumsum(_prices(curve, self.knots[1:], area)))
 
@@ -253,18 +255,18 @@ def fit_search_cost(hours: ArrayLike, kills: ArrayLike, density: ArrayLike) -> C
     """
     hours, kills, density = _amounts(hours, "hours"), _amounts(kills, "kills"), _amounts(density, "density")
     if hours.ndim != 1 or not hours.shape == kills.shape == density.shape:
-        raise ValueError("hours, kills and density must be lists of one length, with one value a record.")
+        raise InputError("hours, kills and density must be lists of one length, with one value a record.")
     for name, values in (("hours", hours), ("density", density)):
         if (impossible := np.flatnonzero((values == 0) & (kills > 0))).size:
-            raise ValueError(f"Record {impossible[0] + 1} has kills, but its {name} is 0. Mend or remove it.")
+            raise InputError(f"Record {impossible[0] + 1} has kills, but its {name} is 0. Mend or remove it.")
     used = (hours > 0) & (density > 0)
     if used.sum() < 3:
-        raise ValueError(f"A cost curve needs 3 records with hours and density above 0, not {used.sum()}.")
+        raise InputError(f"A cost curve needs 3 records with hours and density above 0, not {used.sum()}.")
     if kills.sum() == 0:
-        raise ValueError("No record has any kills, so the cost of one cannot be estimated.")
+        raise InputError("No record has any kills, so the cost of one cannot be estimated.")
     low, high = float(density[used].min()), float(density[used].max())
     if high < low * 1.001:
-        raise ValueError(
+        raise InputError(
             f"Every record is at a density of {low:.4g}, so searching cannot be told from handling. "
             "Add records from higher or lower densities."
         )
@@ -291,5 +293,5 @@ def _amounts(values: ArrayLike, name: str, positive: bool = False) -> Array:
     bad = ~np.isfinite(array) | (array <= 0 if positive else array < 0)
     if bad.any():
         limit = "above 0" if positive else "at least 0"
-        raise ValueError(f"{name} holds {array[bad][0]:g}, but it must be a finite number, {limit}.")
+        raise InputError(f"{name} holds {array[bad][0]:g}, but it must be a finite number, {limit}.")
     return array

@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, optimize, stats
 
+from support.errors import InputError
 from support.models.cost import SearchCost, fit_search_cost, population_after, removal_hours
 
 CURVE = SearchCost(0.02, 0.3)
@@ -104,7 +105,7 @@ def test_each_replicate_may_have_its_own_curve():
     ],
 )
 def test_bad_input_is_named(call, message):
-    with pytest.raises(ValueError, match=message):
+    with pytest.raises(InputError, match=message):
         call()
 
 
