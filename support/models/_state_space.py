@@ -18,6 +18,9 @@ from support.models.counts import Counts
 Array = NDArray[np.float64]
 
 POINTS = 40
+# By chance, 30 surveys often seem to have no survey error, and the last size is then far too sure. Giving the
+# evidence on the split less than its full weight mends that; see benchmarks/bench_coverage.py.
+TEMPER = 0.7
 PROCESS_SCALE = 0.25  # of the half-Cauchy prior on the process SD, used when survey errors are known
 
 
@@ -70,7 +73,7 @@ def fit_grid(counts: Counts, ceiling: bool, theta: float) -> Grid:
                 break
         solutions.insert(0, solution)
     likelihood, misfit, mean, root, states = (np.array(column) for column in zip(*solutions, strict=True))
-    weight = prior * np.exp(likelihood - likelihood.max())
+    weight = prior * np.exp((TEMPER if known is None else 1) * (likelihood - likelihood.max()))
     ends = {"process_sd": likelihood[0]} | ({"survey_sd": likelihood[-1]} if known is None else {})
     return Grid(
         weight=weight / weight.sum(),

@@ -1,7 +1,8 @@
 """The trend of a population that has good and bad years: Dennis's estimates, and a state-space model."""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +20,10 @@ Array = NDArray[np.float64]
 CEILING_BAR = 0.995
 FEWEST_FOR_CEILING = 8
 MOST_STEPS = 1200
+# The central 95% of the draws holds the truth only 88 to 91 times in 100 where one kind of noise dominates
+# and the counts cannot tell which. The central 97.5% keeps the promise at every split; see the same benchmark.
+TAIL = 0.0125
+_DRAWN = ("r", "K", "size", "process_sd", "survey_sd")
 
 
 @dataclass(frozen=True)
@@ -75,15 +80,29 @@ class StateSpace:
     path: Array
     _counts: Counts = field(repr=False)
     _may_be_zero: frozenset[str] = field(repr=False)
+    _rival: "StateSpace | None" = field(default=None, repr=False)
 
     def interval(self, name: str) -> tuple[float, float]:
         """The 95% interval of a field. An SD's starts at 0 if the counts fit nearly as well without it."""
-        if name not in ("r", "K", "size", "process_sd", "survey_sd"):
+        if name not in _DRAWN:
             raise ValueError(
                 f"There is no interval for {name!r}: choose r, K, size, process_sd or survey_sd."
             )
-        low, high = np.quantile(getattr(self, name), [0.025, 0.975], method="nearest")
+        low, high = np.quantile(getattr(self, name), [TAIL, 1 - TAIL], method="nearest")
         return 0.0 if name in self._may_be_zero else float(low), float(high)
+
+    def band(self, measure: Callable[["StateSpace"], Array]) -> Array:
+        """The median and 95% limits of a forecast, such as `StateSpace.holding_removal`, as three rows.
+
+        `measure` gives a value, or a row of them, for each draw. The limits allow for a ceiling that the
+        counts neither show nor rule out; the median does not.
+        """
+        bands = [
+            np.quantile(measure(fit), [0.5, TAIL, 1 - TAIL], axis=0, method="nearest")
+            for fit in (self, self._rival)
+            if fit
+        ]
+        return np.array([bands[0][0], np.min(bands, axis=0)[1], np.max(bands, axis=0)[2]])
 
     def project(self, years: int, removals: float = 0.0, seed: int = 0) -> Array:
         """Sizes from the last survey (column 0) on: a row, with its own run of years, for each draw.
@@ -119,14 +138,28 @@ class StateSpace:
 
 
 def fit_state_space(
-    counts: Counts, *, ceiling: bool = False, theta: float = 1.0, draws: int = 20_000, seed: int = 0
+    counts: Counts, *, ceiling: bool | None = None, theta: float = 1.0, draws: int = 20_000, seed: int = 0
 ) -> StateSpace:
     """Separate survey error from real variation, with removals and uneven gaps (after Humbert et al. 2009).
 
     Log growth in a year is r (1 − (N/K)^θ) plus normal noise, and each log count has normal error. Standard
     errors, if given, are taken as known. Short series can rarely tell the two kinds of noise apart, so
     the result averages over every split between them, weighted by its restricted likelihood.
+
+    With `ceiling` None, the fit has a ceiling only if the counts identify one.
     """
+    if ceiling is None:
+        plain = fit_state_space(counts, ceiling=False, draws=draws, seed=seed)
+        if len(np.unique(counts.years)) < 4:
+            return plain
+        crowded = fit_state_space(counts, ceiling=True, theta=theta, draws=draws, seed=seed)
+        if crowded.identified:
+            return crowded
+        if (bounded := np.isfinite(crowded.K)).mean() < 0.1:
+            return plain
+        return replace(
+            plain, _rival=replace(crowded, **{name: getattr(crowded, name)[bounded] for name in _DRAWN})
+        )
     times, needed = len(np.unique(counts.years)), 4 if ceiling else 3
     if times < needed:
         raise ValueError(
