@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.lock
 
-.PHONY: run test lint lab notebooks bench batch student lock
+.PHONY: run test lint lab notebooks bench batch student docs lock
 
 run: $(VENV)/.installed
 	$(BIN)/offtake run --papers --out results
@@ -26,6 +26,15 @@ notebooks: $(VENV)/.installed
 
 bench: $(VENV)/.installed-test
 	set -e; for script in benchmarks/bench_*.py; do $(BIN)/python $$script; done
+
+batch: $(VENV)/.installed
+	$(BIN)/offtake batch 01_camel_demography data/examples/scenarios.csv --out results/batch
+
+student: $(VENV)/.installed
+	$(BIN)/offtake init student --student
+
+docs: run
+	$(BIN)/python -m support.runner.docs results
 
 # Needs uv. One set of versions serves every supported Python, so stored outputs hold on all of them.
 lock:

@@ -1,0 +1,99 @@
+"""What runs on a Dask worker: one job, in a private folder that holds copies of all that it reads."""
+
+import functools
+import hashlib
+import json
+import pickle
+import re
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from pathlib import Path, PureWindowsPath
+from typing import Any
+
+import support
+from support.files import write_whole
+from support.runner.declared import OUTPUT_DIR
+from support.runner.execute import Job, Outcome, execute
+from support.runner.kernels import Host
+
+__all__: list[str] = []
+
+
+def pack(content: Any) -> bytes:
+    """As bytes, which Dask passes on untouched; it would search a dictionary for the names of its tasks."""
+    return pickle.dumps(content)
+
+
+def unpack(message: bytes) -> Any:
+    return pickle.loads(message)
+
+
+@functools.cache
+def code_checksum() -> str:
+    """Of the code that can change a result."""
+    package = Path(support.__file__).parent
+    parts = [path for part in ("models", "readers", "notebook") for path in (package / part).glob("*.py")]
+    names = sorted(path.relative_to(package).as_posix() for path in parts)
+    return hashlib.sha256("".join((package / name).read_text("utf-8") for name in names).encode()).hexdigest()
+
+
+def run(common: Mapping[str, Any], order: bytes, files: Mapping[str, bytes]) -> bytes:
+    """The outcome and the run's files, packed. `files` holds the content that each file parameter names."""
+    if common["code"] != code_checksum():
+        other = (
+            "A worker has another release of Offtake, so its results could differ. Install the same on all."
+        )
+        return pack((asdict(Outcome(other)), {}))
+    host = Host()
+    try:
+        return pack(_run(host, common, files, **unpack(order)))
+    finally:
+        host.close()
+
+
+def _run(
+    host: Host,
+    common: Mapping[str, Any],
+    files: Mapping[str, bytes],
+    parameters: dict[str, Any],
+    named: dict[str, str],
+    timeout: float,
+) -> tuple[dict[str, Any], dict[str, bytes]]:
+    from distributed import get_worker
+
+    cwd, data = host.scratch / "work", host.scratch / "data"
+    cwd.mkdir()
+    for name, content in common["data"].items():
+        write_whole(data / name, content)
+    # A plain relative path is made again as typed. Any other gets a stand-in, which is put right afterwards.
+    stand_ins: dict[str, str] = {}
+    paths = named | {name: parameters[name] for name in parameters.keys() & {OUTPUT_DIR}}
+    for name, typed in paths.items():
+        if re.search(r"^[/~]|\.\.|[\\:]", typed):
+            place = str(host.scratch / "elsewhere" / f"{len(stand_ins):03}" / PureWindowsPath(typed).name)
+            parameters[name] = paths[name] = stand_ins.setdefault(typed, place)
+    for name, content in files.items():
+        write_whole(cwd / paths[name], content)
+
+    dask = get_worker()
+    task = dask.state.tasks[dask.get_current_task()]
+    job = Job(common["notebook"], parameters, cwd, data, timeout)
+    outcome = execute(job, host, abandoned=lambda: task.state == "cancelled")
+
+    def restored(text: str, in_json: bool) -> str:
+        for typed, place in stand_ins.items():
+            quoted = (json.dumps(each, ensure_ascii=False)[1:-1] for each in (place, typed))
+            text = text.replace(*quoted) if in_json else text.replace(place, typed)
+        return text
+
+    made = {}
+    if OUTPUT_DIR in paths and not outcome.error:
+        folder = cwd / paths[OUTPUT_DIR]
+        for path in filter(Path.is_file, folder.rglob("*")):
+            content = path.read_bytes()
+            if path.suffix == ".json":
+                content = restored(content.decode(errors="surrogateescape"), True).encode(
+                    errors="surrogateescape"
+                )
+            made[path.relative_to(folder).as_posix()] = content
+    return asdict(replace(outcome, error=restored(outcome.error, False))), made
