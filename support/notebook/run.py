@@ -4,7 +4,8 @@ import fnmatch
 import os
 import re
 import textwrap
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -73,6 +74,14 @@ class Run:
         """Stop with `message` unless `condition` holds: for rules that join two parameters."""
         if not condition:
             raise InputError(message)
+
+    @contextmanager
+    def asking(self) -> Iterator[None]:
+        """Within this block, a model's refusal of the user's data is shown as its message alone."""
+        try:
+            yield
+        except ValueError as error:
+            raise InputError(str(error)) from None
 
     def file(self, name: str, example: str = "", parameter: str = "") -> Path:
         """The path of the user's file `name` or, if that is empty, of `example` in `data/`.
