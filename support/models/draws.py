@@ -4,9 +4,11 @@ Arrays have a row per class and a column per replicate, so that a class is one r
 step is a few NumPy calls that release the GIL.
 """
 
+from itertools import pairwise
+
 import numpy as np
 
-from support.models.population import Counts, Floats
+from support.models.population import MOST_ANIMALS, Counts, Floats
 
 __all__: list[str] = []
 
@@ -44,10 +46,17 @@ class Routes:
             into[ends] += rng.multinomial(moving[source], shares).T
 
     def add_poisson(self, into: Counts, animals: Counts, mean: Floats, rng: np.random.Generator) -> None:
-        """Poisson litters sum to a Poisson number, so each destination needs one draw."""
-        litters = mean[self._used] * animals[self._used]
+        """Poisson litters sum to a Poisson number, so each destination needs one draw.
+
+        Raises OverflowError if there would be too many young to count.
+        """
+        litters = animals[self._used].astype(float)  # a product of mixed types is twice as slow
+        litters *= mean[self._used]
         # Not `@`: BLAS would start threads of its own, and its sums differ between machines.
-        into[self._reached] += rng.poisson(np.einsum("ij,jk->ik", self._shares, litters))
+        expected = np.einsum("ij,jk->ik", self._shares, litters)
+        if not expected.max(initial=0) <= MOST_ANIMALS:
+            raise OverflowError
+        into[self._reached] += rng.poisson(expected)
 
 
 def whole(wanted: Floats, size: int, rng: np.random.Generator) -> Counts:
@@ -58,7 +67,11 @@ def whole(wanted: Floats, size: int, rng: np.random.Generator) -> Counts:
     """
     edges = np.empty((len(wanted) + 1, size))
     edges[0] = rng.random(size)
-    edges[1:] = wanted
-    np.cumsum(edges, axis=0, out=edges)
+    if size < len(edges):
+        edges[1:] = wanted
+        np.cumsum(edges, axis=0, out=edges)
+    else:  # the same sums, four times as fast: cumsum would stride down each column in turn
+        for (above, row), part in zip(pairwise(edges), wanted, strict=True):
+            np.add(above, part, row)
     marks = edges.astype(np.int64)
     return marks[1:] - marks[:-1]

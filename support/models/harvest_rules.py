@@ -12,6 +12,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
+from support.errors import InputError
 from support.models.population import Floats, Year, number, numbers
 
 __all__ = ["quota", "share", "threshold"]
@@ -61,14 +62,15 @@ def threshold(
 
 
 def _spread(total: Floats, year: Year, chosen: Floats) -> Floats:
-    exposed = year.animals * chosen
+    exposed = year.animals.astype(float)  # a product of mixed types is twice as slow
+    exposed[chosen[:, 0] == 0] = 0
     exposed *= np.minimum(total / np.maximum(exposed.sum(axis=0), 1), 1)
     return exposed
 
 
 def _by_class(values: Floats, name: str, year: Year) -> Floats:
     if values.shape != (len(year.animals),):
-        raise ValueError(
+        raise InputError(
             f"{name} has the shape {values.shape}: give one number, or one for each of the "
             f"{len(year.animals)} classes."
         )
@@ -79,18 +81,18 @@ def _chooser(classes: ArrayLike | None) -> Callable[[int], Floats]:
     """A function from the number of classes to a column of 1 for those chosen and 0 for the rest."""
     given = None if classes is None else np.array(classes, ndmin=1)
     if given is not None and (given.ndim > 1 or given.dtype.kind not in "biu" or not given.size):
-        raise ValueError("classes must list the positions of some classes, or give True or False for each.")
+        raise InputError("classes must list the positions of some classes, or give True or False for each.")
 
     @cache
     def chosen(count: int) -> Floats:
         if given is None:
             return np.ones((count, 1))
         if given.dtype == bool and len(given) != count:
-            raise ValueError(f"classes gives {len(given)} values of True or False, for {count} classes.")
+            raise InputError(f"classes gives {len(given)} values of True or False, for {count} classes.")
         if given.dtype != bool and not (given.min() >= 0 and given.max() < count):
-            raise ValueError(f"classes is {given.tolist()}, but positions run from 0 to {count - 1}.")
+            raise InputError(f"classes is {given.tolist()}, but positions run from 0 to {count - 1}.")
         if given.dtype != bool and len(set(given.tolist())) < len(given):
-            raise ValueError("classes names a position twice. For a mask, use True and False, not 1 and 0.")
+            raise InputError("classes names a position twice. For a mask, use True and False, not 1 and 0.")
         column = np.zeros((count, 1))
         column[given] = 1
         return column

@@ -9,6 +9,7 @@ import psutil
 from numpy.typing import ArrayLike
 from scipy.special import betaincinv
 
+from support.errors import InputError
 from support.models.population import Counts, Floats, number
 
 __all__: list[str] = []  # the public names are those of support.models.simulation
@@ -75,7 +76,7 @@ class Outcome:
         least, years = self.least, len(self.mean_harvest)
         if by_year is not None and by_year != years:
             if by_year not in range(years):
-                raise ValueError(f"by_year is {by_year!r}, but it must be a whole number from 0 to {years}.")
+                raise InputError(f"by_year is {by_year!r}, but it must be a whole number from 0 to {years}.")
             least = self.totals[:, : int(by_year) + 1].min(axis=1)
         failed, tried = int((least < number(below, "below")).sum()), len(least)
         share = failed / tried
@@ -85,7 +86,7 @@ class Outcome:
 
     def _get(self, name: str, keep: str) -> Counts:
         if name not in self._kept:
-            raise ValueError(f"This run did not keep {name}. Simulate with keep={keep!r}.")
+            raise InputError(f"This run did not keep {name}. Simulate with keep={keep!r}.")
         return self._kept[name]
 
 
@@ -112,7 +113,7 @@ class Ledger:
         each = sum(int(np.prod(shape)) for shape in shapes.values()) + len(record) * years
         needed = 8 * copies * (each * replicates + 2 * years * classes)
         if needed > psutil.virtual_memory().total:
-            raise ValueError(
+            raise InputError(
                 f"The results would need {needed / 1e9:,.0f} GB, which is more memory than this machine "
                 "has. Use fewer replicates or years, or keep='summary'."
             )
@@ -149,7 +150,7 @@ class Ledger:
             for name, measure in self._record.items() if census else ():
                 values = np.asarray(measure(animals, nothing if taken is None else taken), dtype=float)
                 if values.shape != (size,) or not np.isfinite(values).all():
-                    raise ValueError(f"The measure {name!r} must give one finite number for each replicate.")
+                    raise InputError(f"The measure {name!r} must give one finite number for each replicate.")
                 self._recorded[name][census - 1, place] = values
         return sums
 

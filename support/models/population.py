@@ -7,6 +7,8 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from support.errors import InputError
+
 __all__: list[str] = []  # the public names are those of support.models.simulation
 
 Floats = NDArray[np.float64]
@@ -92,18 +94,18 @@ class Population:
     def __post_init__(self) -> None:
         U, F = _life_cycle(self.U, self.F)
         if self.births not in ("poisson", "single"):
-            raise ValueError(f"births is {self.births!r}, but it must be 'poisson' or 'single'.")
+            raise InputError(f"births is {self.births!r}, but it must be 'poisson' or 'single'.")
         if self.births == "single" and F.sum(axis=0).max() > 1 + ROUNDING:
-            raise ValueError("A column of F sums past 1, which single births cannot give. Use 'poisson'.")
+            raise InputError("A column of F sums past 1, which single births cannot give. Use 'poisson'.")
         for name in ("density", "environment", "catastrophe", "harvest"):
             if not (getattr(self, name) is None or callable(getattr(self, name))):
-                raise ValueError(f"{name} is {getattr(self, name)!r}, but it must be a function, or None.")
+                raise InputError(f"{name} is {getattr(self, name)!r}, but it must be a function, or None.")
         object.__setattr__(self, "U", U)
         object.__setattr__(self, "F", F)
         if not callable(self.start):
             start = numbers(self.start, "start", most=MOST_ANIMALS)
             if start.shape != (len(U),):
-                raise ValueError(
+                raise InputError(
                     f"start has the shape {start.shape}: give one number for each of the {len(U)} classes."
                 )
             object.__setattr__(self, "start", start)
@@ -120,7 +122,7 @@ def two_sex(
     female, daughters = _life_cycle(U, F)
     male = female if male_U is None else _life_cycle(male_U, daughters)[0]
     if not 0 <= male_share < 1:
-        raise ValueError(f"male_share is {male_share}, but it must be at least 0 and below 1.")
+        raise InputError(f"male_share is {male_share}, but it must be at least 0 and below 1.")
     none, sons = np.zeros_like(female), daughters * male_share / (1 - male_share)
     return np.block([[female, none], [none, male]]), np.block([[daughters, none], [sons, none]])
 
@@ -130,11 +132,11 @@ def numbers(given: ArrayLike, name: str, most: float = np.inf) -> Floats:
     try:
         values = np.array(given, dtype=float)
     except (TypeError, ValueError):
-        raise ValueError(f"{name} must hold numbers only, in rows of equal length.") from None
+        raise InputError(f"{name} must hold numbers only, in rows of equal length.") from None
     bad = ~(np.isfinite(values) & (values >= 0) & (values <= most))
     if bad.any():
         allowed = "finite, and not negative" if most == np.inf else f"from 0 to {most:g}"
-        raise ValueError(f"{name} holds {values[bad].flat[0]:g}, but it must be {allowed}.")
+        raise InputError(f"{name} holds {values[bad].flat[0]:g}, but it must be {allowed}.")
     values.flags.writeable = False
     return values
 
@@ -143,17 +145,17 @@ def number(given: float, name: str, most: float = np.inf) -> float:
     """`given`, which must be one finite number from 0 to `most`."""
     value = numbers(given, name, most)
     if value.ndim:
-        raise ValueError(f"{name} must be one number.")
+        raise InputError(f"{name} must be one number.")
     return float(value)
 
 
 def _life_cycle(survival: ArrayLike, fertility: ArrayLike) -> tuple[Floats, Floats]:
     U, F = numbers(survival, "U"), numbers(fertility, "F")
     if U.ndim != 2 or U.shape[0] != U.shape[1] or U.shape != F.shape or not U.size:
-        raise ValueError(f"U and F must be square and of one size, but they are {U.shape} and {F.shape}.")
+        raise InputError(f"U and F must be square and of one size, but they are {U.shape} and {F.shape}.")
     sums = U.sum(axis=0)
     if sums.max() > 1 + ROUNDING:
-        raise ValueError(
+        raise InputError(
             f"Column {sums.argmax()} of U (counting from 0) sums to {sums.max():.10g}, but survival cannot "
             "pass 1. Move any births to F, and check that the matrix is not transposed."
         )

@@ -8,6 +8,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from support.errors import InputError
 from support.models.population import Effect, Floats, Rates, Year, number
 
 __all__ = ["catastrophes", "crowding", "variable_years"]
@@ -20,7 +21,7 @@ def crowding(half_at: float, power: float = 1) -> Effect:
     and Slatkin 1973, Ecology 54, 384-391). The herd settles near `half_at` * (R0 - 1) ** (1 / `power`).
     """
     if not (number(half_at, "half_at") > 0 and number(power, "power") > 0):
-        raise ValueError("half_at and power must be above 0.")
+        raise InputError("half_at and power must be above 0.")
 
     def effect(rates: Rates, year: Year) -> Rates:
         with np.errstate(over="ignore"):  # an infinite divisor rightly gives no births
@@ -50,7 +51,8 @@ def variable_years(fertility_cv: float = 0, mortality_cv: float = 0) -> Effect:
             with np.errstate(divide="ignore", over="ignore"):  # no survival is an infinite hazard
                 # The gamma's Laplace transform, inverted: the hazard whose mean survival is the given one.
                 hazard = np.expm1(-deaths * np.log(survival)) / deaths
-                survival = np.exp(hazard * -harshness)
+                survival = hazard * -harshness
+                np.exp(survival, out=survival)
         return Rates(survival, fertility)
 
     return effect

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from support.errors import InputError
 from support.models.draws import Routes, whole
 from support.models.population import MOST_ANIMALS, ROUNDING, Counts, Floats, Population, Rates, Year
 
@@ -62,8 +63,8 @@ class Block:
         if self._total.max() > MOST_ANIMALS:
             raise self._too_many()
 
-    def _too_many(self) -> ValueError:
-        return ValueError(
+    def _too_many(self) -> InputError:
+        return InputError(
             f"The herd passes {MOST_ANIMALS:g} animals in year {self._number + 1}, which is too many to "
             "count. Project fewer years, or add density dependence or a harvest."
         )
@@ -77,7 +78,8 @@ class Block:
         if self._population.harvest is None:
             return None
         wanted = self._checked(self._population.harvest(self._year("harvest")), "The harvest", np.inf)
-        taken = whole(np.minimum(wanted, self._animals), self._size, self._rng["rounding"])
+        present = self._animals.astype(float)
+        taken = whole(np.minimum(wanted, present, out=present), self._size, self._rng["rounding"])
         np.minimum(taken, self._animals, out=taken)  # rounding in the running sum must not add an animal
         taken.flags.writeable = False
         self._become(self._animals - taken)
@@ -86,14 +88,13 @@ class Block:
     def _grow(self) -> None:
         survival, fertility = self._rates()
         model, rng = self._model, self._rng["demography"]
-        after = np.zeros_like(self._animals)
+        after = np.zeros(self._animals.shape, np.int64)
         model.survivors.add_binomial(after, self._animals, survival, rng)
         add_young = model.young.add_binomial if model.most_young == 1 else model.young.add_poisson
-        if fertility.max() * self._total.max() > MOST_ANIMALS and (
-            (fertility * self._animals).sum(axis=0).max() > MOST_ANIMALS
-        ):
-            raise self._too_many()
-        add_young(after, self._animals, fertility, rng)
+        try:
+            add_young(after, self._animals, fertility, rng)
+        except OverflowError:
+            raise self._too_many() from None
         self._become(after)
 
     def _rates(self) -> Rates:
@@ -102,7 +103,7 @@ class Block:
             if effect:
                 changed = effect(rates, self._year(name))
                 if not isinstance(changed, tuple) or len(changed) != 2:
-                    raise ValueError(f"The {name} function must return Rates(survival, fertility).")
+                    raise InputError(f"The {name} function must return Rates(survival, fertility).")
                 rates = Rates(*changed)
         if rates is not model.base:
             rates = Rates(
@@ -124,7 +125,7 @@ class Block:
         values = np.asarray(given, dtype=float)
         rows = (self._model.classes, 1) if one_row else (self._model.classes,)
         if values.ndim != 2 or values.shape[0] not in rows or values.shape[1] not in (1, self._size):
-            raise ValueError(
+            raise InputError(
                 f"{name} has the shape {values.shape}, but it needs a row for each of the "
                 f"{self._model.classes} classes, and one column or one for each of {self._size} replicates."
             )
@@ -133,13 +134,13 @@ class Block:
             bad = ~np.isfinite(values) | (values < 0) | (values > most + ROUNDING)
             allowed = "finite, and not negative" if most == np.inf else f"from 0 to {most:g}"
             where = f" for class {bad.any(axis=1).argmax()} (counting from 0)" * (len(values) > 1)
-            raise ValueError(
+            raise InputError(
                 f"{name} is {values[bad][0]:.10g}{where} in year {self._number + 1}, but it must be "
                 f"{allowed}. Bound it in the function that sets it."
             )
         if routes and len(routes.nowhere) and values[routes.nowhere].max() > 0:
             stranded = routes.nowhere[values[routes.nowhere].any(axis=1)][0]
-            raise ValueError(
+            raise InputError(
                 f"{name} is above 0 for class {stranded} (counting from 0), but that column of the matrix "
                 "is empty, so there is nowhere to go. Keep it at 0, or give the class a destination."
             )

@@ -13,6 +13,7 @@ from concurrent.futures import ThreadPoolExecutor
 from numbers import Integral
 from typing import Literal
 
+from support.errors import InputError
 from support.models.outcome import KEEP, Ledger, Measure, Outcome, Risk, Sums
 from support.models.population import Population, Rates, Year, two_sex
 from support.models.progress import with_progress
@@ -79,9 +80,9 @@ def sweep(
     for name, value in (("years", years), ("replicates", replicates), ("threads", threads), ("seed", seed)):
         least = 0 if name == "seed" else 1
         if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
-            raise ValueError(f"{name} is {value!r}, but it must be a whole number, at least {least}.")
+            raise InputError(f"{name} is {value!r}, but it must be a whole number, at least {least}.")
     if keep not in KEEP:
-        raise ValueError(f"keep is {keep!r}, but it must be one of {KEEP}.")
+        raise InputError(f"keep is {keep!r}, but it must be one of {KEEP}.")
     models = [Projection(population) for population in populations]
     ledgers = [Ledger(each.classes, years, replicates, keep, record or {}, len(models)) for each in models]
     tasks = [(level, first) for level in range(len(models)) for first in range(0, replicates, BLOCK)]
