@@ -175,6 +175,10 @@ def batch(
         from support.runner.batch import run_batch
 
         folder = _folder(out, Path("results", f"{chosen.name}_batch"))
+        if table and table.stem == "summary" and table.resolve().parent == folder.resolve():
+            raise InputError(
+                f"The batch would write over its own table, {table}. Rename it, or change --out."
+            )
         failed = run_batch(chosen, rows, folder, jobs, _seconds(timeout), fresh, scheduler)
     if failed:
         _stop(f"{failed} of {len(rows)} scenarios failed. The same command tries them again.", FAILED)

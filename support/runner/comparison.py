@@ -91,7 +91,7 @@ def _plot(rows: Sequence[Json], varied: Sequence[str], result: str) -> Json:
         ax.plot(_values(rows, result), range(len(rows)), "o")
         ax.set_yticks(range(len(rows)), [textwrap.fill(label(name), 26) for name in names], fontsize=8.5)
         ax.set(xlabel=label(result), ylim=(len(rows) - 0.5, -0.5))
-        ax.xaxis.set_major_locator(MaxNLocator(3))
+        ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
         how = "by scenario"
     else:
         ax.plot(range(1, len(rows) + 1), _values(rows, result), "o", markersize=3)

@@ -64,7 +64,7 @@ def for_students(content: Json) -> Json:
     for cell in without_outputs(content)["cells"]:
         solution = "solution" in tags(cell)
         if solution and not after_solution:
-            empty = {"cell_type": "code", "metadata": {}, "outputs": [], "execution_count": None}
+            empty: Json = {"cell_type": "code", "metadata": {}, "outputs": [], "execution_count": None}
             cells.append(
                 {key: cell[key] for key in cell.keys() & {"id"}} | empty | {"source": "# Your answer"}
             )

@@ -65,13 +65,14 @@ class _Kernel(AsyncKernelManager):
         except psutil.Error:
             return False
 
-    async def is_alive(self) -> bool:
+    async def _async_is_alive(self) -> bool:
         return self.running() and time.monotonic() < self.deadline and not self.abandoned()
 
-    _async_is_alive = is_alive
-
-    async def shutdown_kernel(self, now: bool = False, restart: bool = False) -> None:
+    async def _async_shutdown_kernel(self, now: bool = False, restart: bool = False) -> None:
         """That is the host's job."""
+
+    is_alive: Any = _async_is_alive
+    shutdown_kernel: Any = _async_shutdown_kernel
 
     def client(self, **options: Any) -> Any:
         self.channels = super().client(**options)

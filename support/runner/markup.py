@@ -41,6 +41,16 @@ def scrolling_tables(page: str) -> str:
 
 def mathml(latex: str, block: bool) -> str:
     """The equation as MathML; or as it was typed, if it cannot be converted."""
+    # Equations that stand side by side are made apart, so that they can stack on a narrow screen.
+    pieces = latex.split(r"\qquad") if block else [latex]
+    opening, closing = r"\{|\\left\b|\\begin\b", r"\}|\\right\b|\\end\b"
+    if any(len(re.findall(opening, piece)) != len(re.findall(closing, piece)) for piece in pieces):
+        pieces = [latex]
+    text = "".join(_converted(piece, block) for piece in pieces if piece.strip())
+    return f'<span class="scroll equation">{text}</span>' if block else text
+
+
+def _converted(latex: str, block: bool) -> str:
     known = re.sub(r"\\(begin|end)\{(aligned|align|split)\}", r"\\\1{align*}", latex.strip())
     try:
         math = convert_to_element(known, display="block" if block else "inline")
@@ -48,8 +58,11 @@ def mathml(latex: str, block: bool) -> str:
         return f'<code class="unconverted">{html.escape(latex)}</code>'
     for element in math.iter():
         element.text = element.text and html.unescape(element.text)  # it leaves entities in its text
-    text = ElementTree.tostring(math, encoding="unicode")
-    return f'<span class="scroll equation">{text}</span>' if block else text
+        if element.text in ("±", "∓"):
+            element.tag = "mo"
+        elif element.tag == "mi" and len(element.text or "") > 1:
+            element.set("class", "word")  # a browser leaves no space round ln or exp
+    return ElementTree.tostring(math, encoding="unicode")
 
 
 class _Renderer(IPythonRenderer):

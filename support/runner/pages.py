@@ -10,6 +10,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from support.errors import InputError
 from support.runner.catalogue import Json, source, tags
+from support.runner.declared import OUTPUT_DIR
 from support.runner.markup import Links, code_html, mathml, nowhere, scrolling_tables, to_html
 
 __all__: list[str] = []
@@ -69,8 +70,11 @@ def _cell(cell: Json, links: Links) -> str:
         return to_html(source(cell), links, cell.get("attachments"))
     if cell["cell_type"] != "code" or not source(cell).strip():
         return ""
-    given = '<p class="note">This run used these values in place of those above.</p>'
-    code = given * ("injected-parameters" in tags(cell)) + code_html(source(cell))
+    if "injected-parameters" in tags(cell):  # shown even when the code is hidden
+        lines = [line for line in source(cell).splitlines()[1:] if not line.startswith(f"{OUTPUT_DIR} =")]
+        given = code_html("\n".join(lines))
+        return f"<p><b>This run used these values in place of the defaults:</b></p>{given}" * bool(lines)
+    code = code_html(source(cell))
     outputs = "\n".join(filter(None, (_output(output, links) for output in cell.get("outputs", []))))
     return f'<div class="code">{code}</div>' + f'\n<div class="output">{outputs}</div>' * bool(outputs)
 

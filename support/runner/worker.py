@@ -2,21 +2,32 @@
 
 import functools
 import hashlib
+import html
 import json
 import pickle
 import re
-from collections.abc import Mapping
-from dataclasses import asdict, replace
+from collections.abc import Callable, Mapping
+from dataclasses import asdict
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
+from papermill.translators import PythonTranslator
+
 import support
 from support.files import write_whole
+from support.notebook.folder import RESULTS
+from support.notebook.prose import plain
 from support.runner.declared import OUTPUT_DIR
 from support.runner.execute import Job, Outcome, execute
 from support.runner.kernels import Host
 
 __all__: list[str] = []
+
+_ESCAPES: dict[str, Callable[[str], str]] = {
+    "text/markdown": plain,
+    "text/html": html.escape,
+    "source": PythonTranslator.translate_str,
+}
 
 
 def pack(content: Any) -> bytes:
@@ -80,20 +91,23 @@ def _run(
     job = Job(common["notebook"], parameters, cwd, data, timeout)
     outcome = execute(job, host, abandoned=lambda: task.state == "cancelled")
 
-    def restored(text: str, in_json: bool) -> str:
-        for typed, place in stand_ins.items():
-            quoted = (json.dumps(each, ensure_ascii=False)[1:-1] for each in (place, typed))
-            text = text.replace(*quoted) if in_json else text.replace(place, typed)
-        return text
-
     made = {}
     if OUTPUT_DIR in paths and not outcome.error:
         folder = cwd / paths[OUTPUT_DIR]
-        for path in filter(Path.is_file, folder.rglob("*")):
-            content = path.read_bytes()
-            if path.suffix == ".json":
-                content = restored(content.decode(errors="surrogateescape"), True).encode(
-                    errors="surrogateescape"
-                )
-            made[path.relative_to(folder).as_posix()] = content
-    return asdict(replace(outcome, error=restored(outcome.error, False))), made
+        made = {p.relative_to(folder).as_posix(): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
+    if stand_ins and RESULTS in made:
+        made[RESULTS] = json.dumps(_restored(json.loads(made[RESULTS]), stand_ins), indent=2).encode()
+    return _restored(asdict(outcome), stand_ins), made
+
+
+def _restored(value: Any, stand_ins: Mapping[str, str], kind: str = "") -> Any:
+    """JSON with each path as it was typed, and escaped as its place in a notebook needs."""
+    if isinstance(value, dict):
+        return {_restored(k, stand_ins): _restored(each, stand_ins, k) for k, each in value.items()}
+    if isinstance(value, list):
+        return [_restored(each, stand_ins, kind) for each in value]
+    if isinstance(value, str):
+        for typed, place in stand_ins.items():
+            escape = _ESCAPES.get(kind, str)
+            value = value.replace(escape(place), escape(typed))
+    return value
