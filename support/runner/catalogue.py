@@ -64,7 +64,8 @@ class Notebook:
     @property
     def data(self) -> Path:
         """OFFTAKE_DATA if set; else the data of the copy that holds this notebook; else the usual data."""
-        own = project_above(self.path.parent)
+        shipped = self.path.is_relative_to(bundled_root() / "notebooks")
+        own = bundled_root() if shipped else project_above(self.path.parent)
         return (own / "data" if own and not os.environ.get("OFFTAKE_DATA") else data_folder()).absolute()
 
 

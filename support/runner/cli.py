@@ -194,7 +194,7 @@ def init(
 
     folder = folder.expanduser()
     copied = copy_out(bundled_root(), folder, student)
-    print(f"Wrote {len(copied.written)} files in {folder}.")
+    print(f"Wrote {len(copied.written)} file{'s' * (len(copied.written) != 1)} in {folder}.")
     for path in copied.kept:
         print(f"Kept your own {path}, which differs from ours.")
     print(f"To begin, run `jupyter lab {START_PAGE.as_posix()}` in that folder.")

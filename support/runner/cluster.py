@@ -19,6 +19,7 @@ from support.runner.inputs import files_named
 
 __all__: list[str] = []
 
+CONNECT_WITHIN = 15  # seconds
 PATIENCE = 300  # seconds to wait while the cluster has no workers
 
 
@@ -30,7 +31,7 @@ def connect(address: str) -> Any:
             "--scheduler needs Dask. Install Offtake with its cluster extra: pip install '.[cluster]'"
         ) from None
     try:
-        return Client(address, timeout=15, set_as_default=False)
+        return Client(address, timeout=CONNECT_WITHIN, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"No Dask scheduler answers at {address!r} ({error}). Check the address.") from None
 

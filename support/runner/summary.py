@@ -67,6 +67,7 @@ def _scalars(results: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str
 
 
 def write_summary(summary: Summary, out: Path) -> None:
-    frame = pd.DataFrame(summary.rows, dtype=object)
-    write_whole(out / WORKBOOK, xlsx_bytes(frame))
-    write_whole(out / SUMMARY, csv_bytes(frame))
+    write_whole(out / WORKBOOK, xlsx_bytes(pd.DataFrame(summary.rows, dtype=object)))
+    # As text, or pandas would turn a column of whole numbers with a gap into floats.
+    texts = [{name: "" if cell is None else str(cell) for name, cell in row.items()} for row in summary.rows]
+    write_whole(out / SUMMARY, csv_bytes(pd.DataFrame(texts)))
