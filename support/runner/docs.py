@@ -73,9 +73,7 @@ def _claims(paper: Notebook, root: Path, folder: Path) -> pd.DataFrame:
             f"{folder} holds no run of {paper.name} at the paper's setting. Run `make run` first."
         )
     printed = next(name for name in results["inputs"] if name.endswith("/printed.csv"))
-    table = pd.read_csv(
-        folder / "claims.csv", keep_default_na=False, na_values={"computed": ""}, float_precision="round_trip"
-    )
+    table = pd.read_csv(folder / "claims.csv", keep_default_na=False, na_values={"computed": ""})
     # Move each standard error from the note to its number, so that claims with one cause share one note.
     error = r" ?Monte Carlo standard error (\S+)\.$"
     errors = table["note"].str.extract(error)[0]

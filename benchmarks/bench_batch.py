@@ -1,0 +1,108 @@
+"""A batch against a shell loop over papermill, each beside its target. Run it on a quiet machine.
+
+Both are timed by the clock, from command to finish, on two cores. The notebook is a small one, written here: a
+growth fit, a figure and a table. With 200 rows of a paper the benchmark would take a quarter of an hour.
+To compare 20 rows of another notebook: `bench_batch.py NOTEBOOK PARAMETER FIRST STEP`.
+"""
+
+import json
+import os
+import shlex
+import subprocess
+import sys
+import sysconfig
+import tempfile
+import time
+from pathlib import Path
+
+import nbformat
+
+from support.runner.catalogue import find
+
+FEW, MANY, CORES = 20, 200, 2
+PARAMETERS = 'last_count: float = 900\noutput_dir: str = "results"'
+CELLS = [
+    """import matplotlib.pyplot as plt
+import pandas as pd
+from support.models.counts import Counts
+from support.models.growth import fit_growth, grow
+from support.notebook import Number, Run""",
+    PARAMETERS,
+    "run = Run(output_dir)\nrun.check(globals(), last_count=Number(above=0))",
+    """years, counts = [0, 5, 10, 15, 20], [200, 310, 420, 640, last_count]  # made up, for timing only
+fit = fit_growth(Counts(years, counts))""",
+    """fig, ax = plt.subplots()
+ax.plot(years, counts, "o", grow(fit.n0, 20, fit.r))
+run.figure(fig, "fit", "Counts and the fitted curve.")""",
+    'run.table(pd.DataFrame({"year": years, "count": counts}), "counts")',
+    'run.finish({"r": fit.r, "n0": fit.n0})',
+]
+
+
+def small_notebook(folder: Path) -> Path:
+    cells = [
+        nbformat.v4.new_code_cell(c, metadata={"tags": ["parameters"] * (c == PARAMETERS)}) for c in CELLS
+    ]
+    kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
+    nbformat.write(
+        nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernel}), folder / "small.ipynb"
+    )
+    return folder / "small.ipynb"
+
+
+def timed(command: str, folder: Path) -> float:
+    path = sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]
+    began = time.perf_counter()
+    done = subprocess.run(
+        command, shell=True, cwd=folder, env=os.environ | {"PATH": path}, capture_output=True, text=True
+    )
+    if done.returncode:
+        sys.exit(done.stdout[-2000:] + done.stderr[-2000:])
+    return time.perf_counter() - began
+
+
+def loop(notebook: Path, name: str, values: list[str], folder: Path) -> float:
+    one = f"papermill {shlex.quote(str(notebook))} loop/$v.ipynb -p {name} $v -p output_dir loop/$v"
+    return timed(f"set -e; mkdir -p loop; for v in {' '.join(values)}; do {one}; done", folder)
+
+
+def batch(notebook: Path, name: str, values: list[str], folder: Path) -> float:
+    rows = "".join(f"row_{place},{value}\n" for place, value in enumerate(values))
+    (folder / "rows.csv").write_text(f"scenario,{name}\n{rows}")
+    return timed(
+        f"offtake batch {shlex.quote(str(notebook))} rows.csv --out of_{len(values)} --jobs {CORES}", folder
+    )
+
+
+def answers(folder: Path) -> dict[str, object]:
+    return json.loads((folder / "results.json").read_bytes()) | {"parameters": None}
+
+
+def report(name: str, ratio: float, most: float, detail: str) -> None:
+    verdict = "met" if ratio <= most else "MISSED"
+    print(f"{name:<50}{ratio:>9.2f}  {f'at most {most:g}':<14}{verdict:<8}{detail}", flush=True)
+
+
+def main(folder: Path, arguments: list[str]) -> None:
+    if len(arguments) not in (0, 4):
+        sys.exit(__doc__)
+    notebook = find(arguments[0]).path if arguments else small_notebook(folder)
+    name, first, step = arguments[1:] or ("last_count", "800", "1")
+    values = [f"{float(first) + place * float(step):.10g}" for place in range(MANY)]
+    print(f"Batches: {notebook.stem}, {CORES} cores", flush=True)
+    loop(notebook, name, values[:1], folder)  # fills the caches of compiled code and fonts
+    looped, few = loop(notebook, name, values[:FEW], folder), batch(notebook, name, values[:FEW], folder)
+    if answers(folder / "loop" / values[FEW - 1]) != answers(folder / f"of_{FEW}" / f"row_{FEW - 1}"):
+        sys.exit("The loop and the batch gave different results.")
+    report(f"Batch of {FEW} / shell loop over papermill", few / looped, 0.6, f"{few:.1f} s, {looped:.1f} s")
+    if not arguments:
+        many = batch(notebook, name, values, folder)
+        detail = f"{many / MANY:.2f} s, {few / FEW:.2f} s"
+        report(f"A row in a batch of {MANY} / in a batch of {FEW}", many / MANY / (few / FEW), 1, detail)
+
+
+if __name__ == "__main__":
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:CORES])
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(scratch), sys.argv[1:])

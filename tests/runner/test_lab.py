@@ -1,0 +1,57 @@
+"""One slider, moved in a real JupyterLab on loopback."""
+
+import json
+import os
+import secrets
+import shutil
+import subprocess
+import sys
+
+from support.bundle import bundled_root
+
+
+def test_a_slider_redraws_its_figure(browser, tmp_path, start, until):
+    name, token = "01_camel_demography.ipynb", secrets.token_hex()
+    (root := tmp_path / "root").mkdir()
+    shutil.copy(bundled_root() / "notebooks" / name, root)
+    private = {f"JUPYTER_{part}_DIR": str(tmp_path / part) for part in ("CONFIG", "DATA", "RUNTIME")}
+    server = start(
+        "--no-browser",
+        "--allow-root",
+        "--ip=127.0.0.1",
+        "--port=0",
+        "--LabApp.expose_app_in_browser=True",
+        "--LabApp.news_url=None",
+        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+        "--LabApp.extension_manager=readonly",
+        command=[sys.executable, "-m", "jupyterlab"],
+        cwd=root,
+        env=os.environ | private | {"JUPYTER_TOKEN": token},
+        stdout=subprocess.DEVNULL,
+    )
+    card = tmp_path / "RUNTIME" / f"jpserver-{server.pid}.json"
+    until(lambda: card.exists() and card.read_text().endswith("}"))
+    # A window as tall as this shows the end of the notebook at once: JupyterLab draws only what is in view.
+    page = browser.new_page(viewport={"width": 1200, "height": 6000})
+    page.set_default_timeout(240_000)
+    try:
+        page.goto(f"http://127.0.0.1:{json.loads(card.read_text())['port']}/lab/tree/{name}?token={token}")
+        notebook = "window.jupyterapp?.shell.currentWidget"
+        page.wait_for_function(f"{notebook}?.sessionContext?.session?.kernel?.status === 'idle'")
+        page.evaluate("window.jupyterapp.commands.execute('notebook:run-all-cells').then(() => null)")
+        page.evaluate(
+            f"{notebook}.content.scrollToItem({notebook}.content.widgets.length - 1).catch(() => 0)"
+        )
+
+        panel = page.locator(".widget-vbox:has(.widget-slider)").first
+        picture, readout = panel.locator("img"), panel.locator(".widget-readout").first
+        before, value = picture.screenshot(), readout.inner_text()
+        address = picture.get_attribute("src")
+        panel.get_by_role("slider").first.press("PageUp")
+        until(lambda: picture.get_attribute("src") != address)
+        assert float(readout.inner_text()) > float(value)
+        assert picture.is_visible() and picture.screenshot() != before
+    finally:
+        page.close()
+        server.terminate()  # politely, so that it ends its kernel
+        server.wait(60)
