@@ -50,6 +50,12 @@ def test_no_stock_goes_negative(model, start, h_x, h_y, capacity, park, rate):
     assert model.simulate(land, start, TIMES).min() > -1e-9
 
 
+def test_a_stock_that_all_but_vanishes_does_not_break_the_solver(model):
+    for h in np.arange(0.05, 0.76, 0.05):
+        land = replace(model.lands[2], D=0, h_y=np.array([h, 3]))
+        assert model.simulate(land, times=np.array([0, 500]), tolerance=1e-7).min() > -1e-9
+
+
 @pytest.mark.parametrize("species", [0, 1])
 @pytest.mark.parametrize("h", [0.0, 0.1, 0.7])
 def test_one_species_alone_is_logistic_harvesting(model, species, h):
@@ -82,7 +88,7 @@ def test_a_nudge_fades_from_the_one_stable_equilibrium_and_grows_from_the_others
 
 
 def test_changed_parameters_reach_the_results(notebook_namespace):
-    changes = {"park_density": 0.9, "migration_rate": 0.3, "years": 120, "kangaroo_price": 40}
+    changes = {"park_density": 0.6, "migration_rate": 0.2, "years": 150, "kangaroo_price": 40}
     changes |= {
         "kangaroo_growth": 0.6,
         "kangaroo_harvest_converting": 0.35,
@@ -91,9 +97,10 @@ def test_changed_parameters_reach_the_results(notebook_namespace):
     }
     folder = Path(notebook_namespace(NAME, **changes)["output_dir"])
     results = json.loads((folder / "results.json").read_text())
-    # With no cattle left, and little crossing the fence, the density solves a quadratic.
-    density = np.roots([0.6, 0.35 - 0.6 + 0.3 * 0.9, -0.3 * 0.9**2]).max()
-    assert results["converting_income"] == pytest.approx(40 * 0.35 * 200 * density, rel=0.01)
+    # Property 1 ends with no cattle, and cattle pin its neighbour's density, so its own solves a quadratic.
+    neighbour = 1 - 0.08 / 0.15
+    density = np.roots([0.6 + 0.2, 0.35 - 0.6 + 0.2 * (0.6 - neighbour), -0.2 * 0.6**2]).max()
+    assert results["converting_income"] == pytest.approx(40 * 0.35 * 200 * density, rel=0.001)
     assert results["at_paper_setting"] is False
     assert {f"figures/figure_{n}.png" for n in range(1, 5)} <= set(results["files"])
 
@@ -105,6 +112,7 @@ def test_changed_parameters_reach_the_results(notebook_namespace):
         ("migration_rate", -0.1),
         ("years", 0),
         ("capacity_2", 0),
+        ("capacity_1", 1e6),
         ("cattle_price", "dear"),
         ("initial_cattle", 4500),
     ],
