@@ -71,6 +71,8 @@ def state(truth, counts, now, later):
         "projection": holds(fit.band(lambda each: each.project(AHEAD)[:, -1])[1:], later),
         "process SD": holds(fit.interval("process_sd"), truth.process_sd),
     }
+    if not truth.se_given:
+        found["survey SD"] = holds(fit.interval("survey_sd"), truth.survey_sd)
     if math.isinf(truth.K):
         return {"r": holds(fit.interval("r"), truth.r), **found, "no false K": not fit.identified}
     return {

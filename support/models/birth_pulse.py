@@ -72,8 +72,8 @@ def fertility_by_step(ages: Ages, fertility: ArrayLike, step: float = 1.0) -> Ar
     within = np.searchsorted(ages.age, (np.arange(max(count, 2)) + 1e-3) * step, side="right") - 1
     if len(missed := np.setdiff1d(np.flatnonzero(m), within[1:count])):
         raise ValueError(
-            f"The class that starts at age {ages.age[missed[0]]:g} has fertility, but with births every "
-            f"{step:g} years no animal breeds in it. Set step to the time between breeding seasons, or "
+            f"The class that starts at age {ages.age[missed[0]]:g} has fertility, but with a step of "
+            f"{step:g} no animal breeds in it. Set step to the time between breeding seasons, or "
             "move that fertility to the age at which the mothers give birth."
         )
     return np.append(0, m[within[1:]])

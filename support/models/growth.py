@@ -229,9 +229,8 @@ def _crossing(
     while inside != bound:
         trial = bound if abs(bound - inside) <= step else inside + math.copysign(step, bound - inside)
         if held(trial) > cutoff:
-            for _ in range(
-                16
-            ):  # bisection: a refit may land in another hollow, which would upset Brent's method
+            # Bisection: a refit may land in another hollow, which would upset Brent's method.
+            for _ in range(16):
                 middle = (inside + trial) / 2
                 inside, trial = (inside, middle) if held(middle) > cutoff else (middle, trial)
             return (inside + trial) / 2

@@ -20,8 +20,9 @@ ROUNDING = 1e-9
 class Doubt(NamedTuple):
     """Something in a life cycle that a biologist would query.
 
-    `kind` is "transposed", "excess survival", "immortal", "no births", "unreachable", "never breeds" or
-    "periodic". If `grave`, the parts cannot be survival and births as they stand.
+    `kind` is "transposed", "excess survival", "immortal", "no births", "broken cycle",
+    "unreachable", "never breeds" or "periodic". If `grave`, the
+    parts cannot be survival and births as they stand.
     """
 
     kind: str
@@ -140,6 +141,11 @@ def doubts(survival: ArrayLike, fertility: ArrayLike, stages: Sequence[str]) -> 
             )
         )
         return found
+    if not matrix.growth_rate(a):
+        message = (
+            "No line of descent leads back to a birth, so λ is 0. If this is one part of a matrix, give both."
+        )
+        found.append(Doubt("broken cycle", message))
     if (lost := ~matrix.reached(a, np.flatnonzero(f.any(axis=1)))).any():
         message = f"No newborn can ever reach {named(lost)}. Look for a missing entry for growth into it."
         found.append(Doubt("unreachable", message))

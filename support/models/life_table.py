@@ -110,7 +110,7 @@ def life_table(ages: Ages) -> LifeTable:
         lx = ages.count
     reached = lx > 0
     age, width, lx = ages.age[reached], ages.width[reached], lx[reached] / lx[0]
-    dx = -np.diff(lx, append=0)
+    dx = lx - np.append(lx[1:], 0)
     if math.isinf(width[-1]):
         lived = _years_lived(lx, width[:-1])
         lived = np.append(lived, lx[-1] * (open_years or _years_in_open_class(lx, width)))
@@ -138,9 +138,8 @@ def _from_deaths(ages: Ages) -> Array:
     middle = ages.age + ages.width / 2
     if math.isinf(middle[-1]):
         middle[-1] = ages.age[-1]
-        for _ in range(
-            20 if ages.r and ages.count[-1] else 0
-        ):  # its mean age and the table depend on each other
+        # The open class's mean age and the table depend on each other.
+        for _ in range(20 if ages.r and ages.count[-1] else 0):
             lx = (ages.count * np.exp(ages.r * middle))[::-1].cumsum()[::-1]
             middle[-1] = ages.age[-1] + min(_years_in_open_class(lx, ages.width), ages.age[-1])
     return (ages.count * np.exp(ages.r * middle))[::-1].cumsum()[::-1]

@@ -155,7 +155,7 @@ def fit_state_space(
         crowded = fit_state_space(counts, ceiling=True, theta=theta, draws=draws, seed=seed)
         if crowded.identified:
             return crowded
-        if (bounded := np.isfinite(crowded.K)).mean() < 0.1:
+        if (bounded := np.isfinite(crowded.K) & (crowded.r * theta < 1)).mean() < 0.1:  # none that overshoot
             return plain
         return replace(
             plain, _rival=replace(crowded, **{name: getattr(crowded, name)[bounded] for name in _DRAWN})

@@ -1,0 +1,61 @@
+import numpy as np
+import pytest
+
+from support.errors import InputError
+from support.readers.counts import read_counts
+from support.readers.series import as_series
+from support.readers.stages import pick_stages
+
+
+@pytest.fixture
+def series(tmp_path):
+    def read(rows, **options):
+        (tmp_path / "c.csv").write_text("year,count,removals\n" + rows.replace(" ", "\n"))
+        return as_series(read_counts(tmp_path / "c.csv"), **options)
+
+    return read
+
+
+def test_a_zero_among_small_counts_is_half_an_animal_and_says_so(series):
+    counts, notes = series("2000,6, 2001,0, 2002,2,")
+    assert counts.counts.tolist() == [6, 0.5, 2] and "2001 (row 3)" in notes[0]
+
+
+def test_a_zero_among_large_counts_is_a_question(series):
+    rows = "2000,600, 2001,0,50 2002,700,"
+    with pytest.raises(InputError, match=r"2001 \(row 3\).*zero_counts"):
+        series(rows)
+    counts, notes = series(rows, zero_counts="skip")
+    assert counts.counts.tolist() == [600, 700] and counts.after.sum() == 50 and "Left out" in notes[0]
+
+
+def test_removing_more_than_were_counted_is_a_question(series):
+    with pytest.raises(InputError, match=r"2000 \(row 2\): 150 against 100.*removals_order"):
+        series("2000,100,150 2001,90,")
+    assert np.sum(series("2000,100,150 2001,90,", growth_first=True)[0].before) == 150
+
+
+def test_removals_outside_the_surveys_are_noted(series):
+    _, notes = series("1999,,5 2000,100,10 2001,90,20")
+    assert "1999 (row 2)." in notes[0] and "since the last survey" in notes[1]
+
+
+@pytest.mark.parametrize(
+    "text, places",
+    [
+        ("", []),
+        ("ADULT", [3]),
+        ("eggs, young", [0]),
+        ("eggs, young; 4", [0, 3]),
+        ("2-4", [1, 2, 3]),
+        ("sub-adult, 2", [1, 2]),
+    ],
+)
+def test_stages_are_picked_by_name_or_number(text, places):
+    assert pick_stages(text, ["eggs, young", "yearling", "sub-adult", "adult"], "p") == places
+
+
+def test_a_stage_named_by_a_number_is_never_taken_for_a_place():
+    assert pick_stages("1-2", ["0", "1", "2"], "p") == [1, 2]
+    with pytest.raises(InputError, match="cull_stages names '3'"):
+        pick_stages("3", ["0", "1", "2"], "cull_stages")

@@ -1,0 +1,62 @@
+"""The layout and the packaging files agree with one another."""
+
+import ast
+import re
+import tomllib
+from pathlib import Path
+
+import pytest
+import yaml
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+ROOT = Path(__file__).parent.parent
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+
+
+def test_the_conda_file_lists_what_pyproject_does():
+    python, *packages, pip, install = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    assert python.startswith("python" + PROJECT["requires-python"])
+    assert (packages, pip, install) == (PROJECT["dependencies"], "pip", {"pip": ["--editable ."]})
+
+
+def test_the_lock_pins_every_requirement_at_an_allowed_version():
+    pins = dict(re.findall(r"^([\w.-]+)==(\S+)", (ROOT / "requirements.lock").read_text(), re.MULTILINE))
+    for each in map(Requirement, sum(PROJECT["optional-dependencies"].values(), PROJECT["dependencies"])):
+        assert pins[canonicalize_name(each.name)] in each.specifier
+
+
+@pytest.mark.parametrize(
+    "layer, allowed",
+    [
+        ("models", {"models", "errors"}),
+        ("readers", {"readers", "models", "errors", "files"}),
+        ("notebook", {"notebook", "errors", "files", "bundle"}),
+    ],
+)
+def test_each_layer_imports_only_those_below_it(layer, allowed):
+    names = set()
+    for path in (ROOT / "support" / layer).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                names |= {f"{getattr(node, 'module', '')}.{each.name}".lstrip(".") for each in node.names}
+    assert {name.split(".")[1] for name in names if name.startswith("support.")} <= allowed
+    assert layer != "models" or not [name for name in names if name.startswith(("matplotlib", "pathlib"))]
+
+
+PAGES = [
+    ROOT / "README.md",
+    *ROOT.glob("docs/*.md"),
+    *ROOT.glob("data/**/*.md"),
+    *ROOT.glob("notebooks/*.ipynb"),
+]
+
+
+def test_links_between_pages_lead_somewhere():
+    broken = [
+        (page.name, link)
+        for page in [*PAGES, *ROOT.glob("notebooks/your_data/*.ipynb")]
+        for link in re.findall(r"\]\(([\w./-]+\.\w+|[\w./-]+/)(?:#[^)]*)?\)", page.read_text())
+        if not (page.parent / link).exists()
+    ]
+    assert not broken
