@@ -1,0 +1,143 @@
+"""The control plan's speed and accuracy, each beside its target. Name parts to run only those.
+
+Speed is a ratio of two processor times from this run, each the mean over eight seeds taken in turn:
+the number of steps in the search varies with the seed.
+"""
+
+import sys
+import time
+from typing import Any
+
+import numpy as np
+from scipy import optimize
+
+from support.models.control import Futures, Outcome, Problem, compare, optimise, score
+from support.models.cost import SearchCost
+
+
+def report(name: str, value: float, target: str, met: bool, detail: str = "") -> None:
+    print(f"{name:<58}{value:>9,.3f}  {target:<14}{'met' if met else 'MISSED':<8}{detail}", flush=True)
+
+
+def plan(animals: float, seed: int = 0) -> dict[str, Outcome]:
+    problem = Problem(
+        area_km2=animals / 10, target=0.3 * animals, deadline=5, years=20, hour_cost=1000, discount_rate=0.05
+    )
+    noise = {"population_cv": 0.2, "r_max_se": 0.05, "process_sd": 0.05, "survey_cv": 0.2}
+    futures = Futures.draw(
+        12_000,
+        seed=seed,
+        population=animals,
+        r_max=0.2,
+        carrying_capacity=animals,
+        curve=SearchCost(0.01, 0.1),
+        **noise,
+    )
+    return compare(problem, *futures.split(2000))
+
+
+def size() -> None:
+    times = np.empty((8, 2))
+    for turn, column in np.ndindex(times.shape):
+        began = time.process_time()
+        plan((1e3, 1e6)[column], seed=turn)
+        times[turn, column] = time.process_time() - began
+    few, many = times.mean(axis=0)
+    detail = f"{many:.2f} s, {few:.2f} s"
+    report("Time, a million animals over a thousand", many / few, "at most 1.2", many / few <= 1.2, detail)
+
+
+def random_case(rng: np.random.Generator, longest: int) -> tuple[Problem, dict[str, Any]]:
+    K, years = 10 ** rng.uniform(2.5, 6), int(rng.integers(2, longest + 1))
+    area, target = K / 10 ** rng.uniform(0, 1.3), K * rng.uniform(0.05, 0.9)
+    curve = SearchCost(rng.uniform(0.005, 0.05), rng.uniform(0.02, 0.4))
+    each = 1000 * float(curve(K / area))
+    problem = Problem(
+        area_km2=area,
+        target=target,
+        deadline=int(rng.integers(1, years + 1)),
+        years=years,
+        hour_cost=1000,
+        damage_cost=each * rng.uniform(0, 0.6) * (rng.random() < 0.5),
+        revenue_per_animal=each * rng.uniform(0, 2) * (rng.random() < 0.4),
+        discount_rate=rng.uniform(0, 0.1),
+        floor=target * rng.uniform(0.1, 0.5) * (rng.random() < 0.25),
+        budget=each * K * rng.uniform(0.2, 1) if rng.random() < 0.4 else None,
+    )
+    herd = {"population": K * rng.uniform(0.3, 1.2), "r_max": rng.uniform(0, 0.5), "carrying_capacity": K}
+    return problem, herd | {"curve": curve, "theta": rng.choice([1, 1, 2.5])}
+
+
+def direct(p: Problem, herd: dict[str, Any], rng: np.random.Generator) -> float:
+    """The least cost by SLSQP over each year's depth of cull, from many starts. It leaves at least one animal."""
+
+    def follow(depths: np.ndarray) -> tuple[float, np.ndarray]:
+        N, total, slack = herd["population"], 0.0, []
+        for t, depth in enumerate(depths):
+            S = N * np.exp(-depth)
+            spent = p.hour_cost * (
+                herd["curve"].handling * (N - S) + herd["curve"].search * p.area_km2 * depth
+            )
+            total += (spent + p.damage_cost * S - p.revenue_per_animal * (N - S)) / (1 + p.discount_rate) ** t
+            slack += [np.log(S / max(p.floor, 1))] + [np.log(p.target / S)] * (t + 1 >= p.deadline)
+            slack += [1 - spent / p.budget] if p.budget else []
+            N = S * np.exp(herd["r_max"] * (1 - (S / herd["carrying_capacity"]) ** herd["theta"]))
+        return total, np.array(slack)
+
+    unit, least = 20 * herd["population"], np.inf
+    for _ in range(8):
+        found = optimize.minimize(
+            lambda x: follow(x)[0] / unit,
+            rng.exponential(0.7, p.years),
+            method="SLSQP",
+            bounds=[(0, 15)] * p.years,
+            constraints={"type": "ineq", "fun": lambda x: follow(x)[1]},
+            options={"ftol": 1e-11},
+        )
+        total, slack = follow(found.x)
+        least = min(least, total) if slack.min() > -1e-7 else least
+    return least
+
+
+def accuracy(cases: int = 150) -> None:
+    rng, gaps = np.random.default_rng(1), []
+    for _ in range(cases):
+        problem, herd = random_case(rng, 8)
+        if np.isfinite(least := direct(problem, herd, rng)):
+            future = Futures.draw(1, **herd)
+            found = score(problem, future, optimise(problem, future))
+            gaps.append((found.cost - least) / max(abs(least), 1) if found.meets_aim else np.inf)
+    worst = 100 * max(gaps)
+    report("No noise: worst % above a direct optimum", worst, "at most 1", worst <= 1, f"{len(gaps)} cases")
+
+
+def held_out(cases: int = 60) -> None:
+    rng, ratios, spare, adopted = np.random.default_rng(2), [], [], 0
+    for seed in range(cases):
+        problem, herd = random_case(rng, 20)
+        noise = rng.uniform(0, [0.3, 0.08, 0.2, 0.3]) * (rng.random(4) < 0.8)
+        herd |= dict(zip(["population_cv", "r_max_se", "process_sd", "survey_cv"], noise, strict=True))
+        outcomes = compare(problem, *Futures.draw(12_000, seed=seed, **herd).split(2000))
+        best = outcomes.pop("optimised")
+        rivals = [each.cost for each in outcomes.values() if each.meets_aim]
+        if rivals or best.meets_aim:
+            spare.append(best.success - best.required)
+            ratios += [100 * (best.cost - cost) / max(abs(cost), 1) for cost in rivals]
+            adopted += best.rule.name != "dynamic"
+    detail = f"{len(spare)} cases; a simple rule was kept in {adopted}"
+    report(
+        "Noise: worst % above a strategy that meets the aim",
+        max(ratios),
+        "at most 0",
+        max(ratios) <= 1e-9,
+        detail,
+    )
+    report("Noise: least success beyond the required share", min(spare), "at least 0", min(spare) >= 0)
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (size, accuracy, held_out)}
+    if unknown := set(sys.argv[1:]) - set(parts):
+        sys.exit(f"There is no part named {unknown.pop()!r}. There are: {', '.join(parts)}.")
+    for name in sys.argv[1:] or parts:
+        parts[name]()
