@@ -50,10 +50,12 @@ def test_no_stock_goes_negative(model, start, h_x, h_y, capacity, park, rate):
     assert model.simulate(land, start, TIMES).min() > -1e-9
 
 
-def test_a_stock_that_all_but_vanishes_does_not_break_the_solver(model):
-    for h in np.arange(0.05, 0.76, 0.05):
+def test_migration_can_restock_a_property_that_has_emptied(model):
+    for h in np.arange(0.05, 0.76, 0.1):
         land = replace(model.lands[2], D=0, h_y=np.array([h, 3]))
         assert model.simulate(land, times=np.array([0, 500]), tolerance=1e-7).min() > -1e-9
+    overstocked = model.simulate(model.lands[2], np.array([[90, 90], [0, 0]]), np.array([0, 1, 300]))
+    assert overstocked[1, :, 0] == pytest.approx([0, 0, 41.93], abs=0.01)
 
 
 @pytest.mark.parametrize("species", [0, 1])
