@@ -143,6 +143,6 @@ def _solve(
     loadings[: free - 1, :free] = spread[1:]
     loadings[2, :free] = (terms[-1, 1 : 1 + free] - explained @ x) @ spread
     loadings[2, free] = np.sqrt(max(last @ last - explained @ explained, 0))
-    root = np.linalg.qr(loadings.T, mode="r").T
+    root = np.transpose(np.linalg.qr(loadings.T, mode="r"))
     mean = np.array([beta[1], beta[2] if ceiling else 0.0, state[-1] + change[-1]])
     return Solution(float(log_likelihood), misfit, mean, root, state + change)

@@ -95,7 +95,7 @@ def birth_pulse(table: LifeTable, mx: ArrayLike, step: float = 1.0) -> BirthPuls
         )
     alive = table.survival(step * np.arange(len(m) + 1))
     count = max(int(np.count_nonzero(alive[:-1] > 1e-12)), 2)
-    age, lx, m = step * np.arange(count), alive[:count], m[:count]
+    age, lx, m = np.linspace(0, step * (count - 1), count), alive[:count], m[:count]
     onward = np.divide(alive[1 : count + 1], lx, out=np.zeros(count), where=lx > 0)
     onward[-1] *= math.isinf(table.width[-1])
     births, stay = lx * m, onward[-1] * (m[-1] > 0)

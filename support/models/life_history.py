@@ -115,7 +115,7 @@ def doubts(survival: ArrayLike, fertility: ArrayLike, stages: Sequence[str]) -> 
     a, total, found = u + f, u.sum(axis=0), []
 
     def named(which: NDArray[np.bool_]) -> str:
-        names = [repr(str(stages[i])) for i in np.flatnonzero(which)]
+        names = [repr(str(stages[i])) for i in np.flatnonzero(which).tolist()]
         return ", ".join(names[:6]) + (f" and {len(names) - 6} more" if len(names) > 6 else "")
 
     if _looks_transposed(a):

@@ -1,6 +1,7 @@
 """The life-cycle graph of a projection matrix."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -25,7 +26,7 @@ def life_cycle(survival: ArrayLike, fertility: ArrayLike, stages: Sequence[str])
     """
     parts = {"survival and growth": np.asarray(survival), "births": np.asarray(fertility)}
     count, arrows = len(stages), sum(np.count_nonzero(part) for part in parts.values())
-    styles = [{"color": COLOURS.blue, "linestyle": "-"}, {"color": COLOURS.red, "linestyle": "--"}]
+    styles: list[dict[str, Any]] = [{"color": COLOURS.blue, "ls": "-"}, {"color": COLOURS.red, "ls": "--"}]
     figure, axes = plt.subplots(figsize=(float(np.clip(1.3 * count, 7, 11)), 3.6))
     if arrows > MOST_ARROWS or count > 40:
         for (name, part), style in zip(parts.items(), styles, strict=True):
@@ -45,7 +46,16 @@ def life_cycle(survival: ArrayLike, fertility: ArrayLike, stages: Sequence[str])
             if roomy:
                 box = {"color": "white", "pad": 1}
                 rate = f"{part[to, start]:.3g}"
-                axes.text(*middle, rate, color=style["color"], ha="center", va="center", size=8.5, bbox=box)
+                axes.text(
+                    middle[0],
+                    middle[1],
+                    rate,
+                    color=style["color"],
+                    ha="center",
+                    va="center",
+                    size=8.5,
+                    bbox=box,
+                )
     names = [str(stage)[:24].replace(" ", "\n", 1) for stage in stages]
     longest = max(len(line) for name in names for line in name.split("\n"))
     size = min(10, 40 * figure.get_figwidth() / count / longest)
