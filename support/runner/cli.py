@@ -53,7 +53,7 @@ def offtake(
 
 @app.command("list")
 def list_(
-    notebook: Annotated[str | None, typer.Argument(metavar="[NOTEBOOK]", help=NAME_HELP)] = None,
+    notebook: Annotated[str | None, typer.Argument(metavar="NOTEBOOK", help=NAME_HELP)] = None,
 ) -> None:
     """List the notebooks, or one notebook's parameters."""
     if notebook is None:
@@ -75,7 +75,7 @@ def list_(
 
 @app.command()
 def run(
-    notebook: Annotated[str | None, typer.Argument(metavar="[NOTEBOOK]", help=NAME_HELP)] = None,
+    notebook: Annotated[str | None, typer.Argument(metavar="NOTEBOOK", help=NAME_HELP)] = None,
     parameter: Pairs = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Default: results/NOTEBOOK; with --papers, results.")
@@ -137,7 +137,7 @@ def _run_papers(out: Path, jobs: int, timeout: float) -> None:
 def batch(
     notebook: Annotated[str, typer.Argument(metavar="NOTEBOOK", help=NAME_HELP)],
     table: Annotated[
-        Path | None, typer.Argument(metavar="[TABLE]", help="CSV or xlsx: a row for each scenario.")
+        Path | None, typer.Argument(metavar="TABLE", help="CSV or xlsx: a row for each scenario.")
     ] = None,
     grid: Annotated[
         list[str] | None,

@@ -151,7 +151,11 @@ def _definition(node: ast.FunctionDef | ast.ClassDef, lines: list[str]) -> str:
             said = ast.get_docstring(member)
             body = ":\n" + textwrap.indent(f'"""{said}"""', "    ") if said else ""
             members.append("\n" + textwrap.indent(marks + _signature(member, lines) + body, "    "))
-    return _code("\n".join([lines[node.lineno - 1].rstrip("" if members else ":"), *members])) + about
+    head = lines[node.lineno - 1].rstrip("" if members else ":")
+    return (
+        _code("\n".join([head, *members]).replace("\n\n", "\n", bool(members) and members[0][0] == "\n"))
+        + about
+    )
 
 
 def _signature(node: ast.FunctionDef, lines: list[str]) -> str:

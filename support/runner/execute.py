@@ -152,7 +152,7 @@ def _literally(path: Path) -> str:
 
 
 def _cause(failure: papermill.PapermillExecutionError) -> str:
-    if failure.ename in ("InputError", "ClaimError", "NoTable"):
+    if failure.traceback == [f"{failure.ename}: {failure.evalue}"]:  # an InputError, which speaks for itself
         return failure.evalue
     return f"{failure.ename}: {failure.evalue} (in code cell {failure.exec_count})"
 

@@ -16,6 +16,9 @@ Links: TypeAlias = Callable[
     [str], str | None
 ]  # a relative path as written, to its address; None if it has none
 
+# A browser would break the line between an equation and the comma after it.
+_BEFORE_A_STOP = re.compile(r"<math (?:(?!</math>).)*</math>[,.;:?)]+")
+
 
 def nowhere(path: str) -> None:
     """The links of a page that stands alone."""
@@ -26,7 +29,8 @@ def to_html(
 ) -> str:
     renderer = _Renderer(escape=False, attachments=attachments or {}, exclude_anchor_links=True)
     renderer.links = links
-    return scrolling_tables(MarkdownWithMath(renderer=renderer).render(markdown))
+    page = MarkdownWithMath(renderer=renderer).render(markdown)
+    return scrolling_tables(_BEFORE_A_STOP.sub(r'<span class="together">\g<0></span>', page))
 
 
 def code_html(code: str) -> str:

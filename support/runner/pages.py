@@ -75,6 +75,8 @@ def _cell(cell: Json, links: Links) -> str:
         given = code_html("\n".join(lines))
         return f"<p><b>This run used these values in place of the defaults:</b></p>{given}" * bool(lines)
     code = code_html(source(cell))
+    if cell.get("metadata", {}).get("jupyter", {}).get("source_hidden") and "solution" not in tags(cell):
+        code = f'<details class="folded note"><summary>Code</summary>{code}</details>'
     outputs = "\n".join(filter(None, (_output(output, links) for output in cell.get("outputs", []))))
     return f'<div class="code">{code}</div>' + f'\n<div class="output">{outputs}</div>' * bool(outputs)
 

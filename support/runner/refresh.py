@@ -3,17 +3,28 @@
 import sys
 import time
 from pathlib import Path
+from typing import Any
 
 import nbformat
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
 from nbclient import NotebookClient
 
 from support.bundle import bundled_root
 from support.files import write_whole
+from support.runner.catalogue import notebooks_in
 
 __all__: list[str] = []
 
 KERNEL = {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"}
 WIDGET = "application/vnd.jupyter.widget-view+json"
+
+
+class _ThisPython(AsyncKernelManager):
+    """With no folders to search, "python3" can only mean the Python that is running."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options)
 
 
 def refresh(path: Path) -> None:
@@ -24,6 +35,7 @@ def refresh(path: Path) -> None:
         notebook,
         timeout=600,
         kernel_name="python3",
+        kernel_manager_class=_ThisPython,
         record_timing=False,
         coalesce_streams=True,
         resources=resources,
@@ -38,8 +50,7 @@ def refresh(path: Path) -> None:
 
 
 if __name__ == "__main__":
-    found = (bundled_root() / "notebooks").rglob("*.ipynb")
-    own = sorted(path for path in found if not {".ipynb_checkpoints", "results"} & set(path.parts[-4:]))
+    own = [notebook.path for notebook in notebooks_in(bundled_root()).values()]
     for each in [Path(name) for name in sys.argv[1:]] or own:
         started = time.perf_counter()
         refresh(each)

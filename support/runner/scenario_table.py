@@ -25,9 +25,9 @@ __all__: list[str] = []
 NAME, REMARK = "the scenario's name", "a remark"  # what a column may hold, besides a parameter
 _NAMES = ("scenario", "scenarios", "scenarioname", "name")
 _REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
-_FOOTNOTE = re.compile(
-    r"[*†‡#¹²³]|(notes?|sources?|n\.?b\.?)\s*:|(exported|generated|printed) ", re.IGNORECASE
-)
+_UNIT = re.compile(r"^[(\[]|(?<!\bn)/|\bper\b|^[-–%]$", re.IGNORECASE)
+_CREDIT = re.compile(r"(notes?|sources?|n\.?b\.?)\s*:", re.IGNORECASE)
+_FOOTNOTE = re.compile(r"[*†‡¹²³]|(exported|generated|printed) (on|by|at|from|\d)", re.IGNORECASE)
 _NO_TEXT = ("NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "-", "–", "—")
 _FLAGS = {"y": "yes", "n": "no", "t": "yes", "f": "no"}
 
@@ -143,18 +143,24 @@ class _Sheet:
         last = valued[-1].number if valued else 0
 
         def aside(row: Row) -> bool:
-            if row.filled == (table.header.filled if table.header else None):
+            if re.fullmatch(r"```\w*", typed(row.filled[0])) or row.filled == (
+                table.header.filled if table.header else None
+            ):
                 return True
             if any(is_number(row.at(column)) for column in numeric):
                 return False
             name = typed(row.at(self.name_column)) if self.name_column is not None else ""
             words = [typed(row.at(column)) for column in numeric if is_word(row.at(column))]
-            if row is table.rows[0] and words and key(name) in ("", "unit", "units"):
-                return key(name) != "" or all(re.search(r"^[(\[]|/|\bper\b", word) for word in words)
+            if row is table.rows[0] and key(name) in ("", "unit", "units"):
+                units = [_UNIT.search(typed(cell)) for cell in (words or row.filled)]
+                if key(name) or (all(units) and any(row.at(column) for column in numeric)):
+                    return True
             if row.number < last:
                 return False
-            sentence = len(row.filled) == len(words) == 1 and " " in words[0]
-            return sentence or bool(_FOOTNOTE.match(typed(row.filled[0])))
+            first, alone = typed(row.filled[0]), len(row.filled) == 1
+            return bool(
+                _CREDIT.match(first) or (alone and (_FOOTNOTE.match(first) or (words and " " in first)))
+            )
 
         table.leave_out("Passed over text that is not a scenario", aside)
         table.keep_data([], lambda row: True, labelled=True)

@@ -49,6 +49,8 @@ def read(here):
         CLEAN.replace("group\n", "group,Notes,# who\n").replace("007", "007,fast,me"),
         CLEAN.replace("scenario,", ","),
         "".join(f"{n or ''},{line}\n" for n, line in enumerate(CLEAN.splitlines())),
+        CLEAN.replace("base", ",-,-,\nbase"),
+        f"```csv\n{CLEAN}```\n",
         CLEAN + "Totals,0.30,,\n",
     ],
 )
@@ -98,6 +100,8 @@ def test_values_that_look_like_something_else(read):
         {"r_max": 1.25},
     ]
     assert [row.name for row in read("scenario,group\nr_max,years\nb,x\n")] == ["r_max", "b"]
+    assert [row.name for row in read("scenario,group\n#1,x\n* starred,y\n")] == ["#1", "* starred"]
+    assert [row.values for row in read("r_max,years\nn/a,NA\n1,2\n")] == [{}, {"r_max": 1, "years": 2}]
 
 
 @pytest.mark.parametrize(
