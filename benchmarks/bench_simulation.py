@@ -6,9 +6,11 @@ of each is used. One-thread ratios use processor time; the ratio of one thread t
 
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 from unittest import mock
 
@@ -117,7 +119,7 @@ def scaling() -> None:
 def against_matpopmod() -> None:
     import matpopmod
 
-    herd, replicates = plain_herd(), 100
+    herd, replicates = plain_herd(), 1000
     start = np.round(np.asarray(herd.start)).astype(int)
     peer = matpopmod.MPM(S=herd.U, F=herd.F)
     matpopmod.set_rng_seed(1)
@@ -127,10 +129,30 @@ def against_matpopmod() -> None:
         repeats=3,
     )
     report(
-        f"matpopmod / one thread, {replicates} replicates",
+        f"matpopmod / one thread, {replicates:,} replicates",
         theirs / ours,
         detail=f"{theirs:.2f} s, {ours:.3f} s",
     )
+
+
+def notebook() -> None:
+    """The whole banteng notebook at its defaults, by the clock, with the kernel's start."""
+    source = Path(__file__).resolve().parent.parent / "notebooks" / "05_banteng_harvest.ipynb"
+    with tempfile.TemporaryDirectory() as folder:
+        command = [
+            sys.executable,
+            "-m",
+            "papermill",
+            str(source),
+            "out.ipynb",
+            "--no-request-save-on-cell-execute",
+        ]
+        began = time.perf_counter()
+        done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+        seconds = time.perf_counter() - began
+    if done.returncode:
+        sys.exit(done.stderr[-2000:])
+    report("Seconds for the banteng notebook", seconds, "at most 60", seconds <= 60)
 
 
 def million() -> None:
@@ -150,7 +172,7 @@ def memory() -> None:
 
 if __name__ == "__main__":
     # Memory comes first: on Linux a child's peak starts from its parent's.
-    parts = [memory, against_draws, threads, scaling, against_matpopmod]
+    parts = [memory, against_draws, threads, scaling, against_matpopmod, notebook]
     chosen = {part.__name__: part for part in (*parts, million)}
     if unknown := set(sys.argv[1:]) - set(chosen):
         sys.exit(f"There is no part named {unknown.pop()!r}. There are: {', '.join(chosen)}.")
