@@ -42,19 +42,21 @@ def solve(problem: Problem, futures: Futures, unit: Unit = "animals", grace: int
             return best
     else:
         best = programme.run(1.0)  # this pass only learns how well the population will be known
-    low = high = None  # the (log penalty, spare) nearest to the answer on each side
+    # The log of the share missed falls nearly in a straight line with the log of the penalty.
+    allowed = 1 - problem.required_success
+    low = high = None  # the (log penalty, log of missed over allowed) nearest to the answer on each side
     power = 0.0
     for _ in range(12):
         outcome = programme.run(math.exp(power))
         best = min(best, outcome, key=by_rank)
-        if 0 <= outcome.spare < 0.002:
+        if 0 <= outcome.spare <= 0.02 * allowed:
             break
-        low, high = ((power, outcome.spare), high) if outcome.spare < 0 else (low, (power, outcome.spare))
+        point = power, math.log((allowed - outcome.spare + 1e-5) / (0.99 * allowed + 1e-5))
+        low, high = (point, high) if outcome.spare < 0 else (low, point)
         if low and high:
-            if high[0] - low[0] < 0.02:
+            if high[0] - low[0] < 0.01:
                 break
-            share = (0.001 - low[1]) / (high[1] - low[1])
-            power = low[0] + (high[0] - low[0]) * round(min(max(share, 0.15), 0.85), 3)
+            power = low[0] + (high[0] - low[0]) * round(min(max(low[1] / (low[1] - high[1]), 0.1), 0.9), 3)
         elif abs(power) > 8:
             break
         else:
@@ -95,10 +97,9 @@ class _Programme:
         )
         self.clearing = removal_hours(central.curve, self.knots, 0.0, problem.area_km2)
         start = max(float(central.population[0]), 1.0)
-        money = (
-            problem.hour_cost * self.hours(start) + (problem.damage_cost + problem.revenue_per_animal) * start
-        )
-        self.money = float(money) / 20 or 1.0  # the unit of the penalty
+        halving = problem.hour_cost * float(self.hours(start) - self.hours(start / 2))
+        prices = problem.damage_cost + problem.revenue_per_animal
+        self.money = (halving + prices * start / 2) / 4 or 1.0  # the unit of the penalty
         # Doubt about r and K is treated here as yearly noise. The forward pass keeps it as it is.
         sample = replace(futures, **{n: getattr(futures, n)[:500] for n in DRAWN}, curve=central.curve)
         growth = sample.growth(self.sizes[:, None])
