@@ -1,8 +1,8 @@
 """A batch against a shell loop over papermill, each beside its target. Run it on a quiet machine.
 
-Both are timed by the clock, from command to finish, on two cores. The notebook is a small one, written here: a
-growth fit, a figure and a table. With 200 rows of a paper the benchmark would take a quarter of an hour.
-To compare 20 rows of another notebook: `bench_batch.py NOTEBOOK PARAMETER FIRST STEP`.
+Each is timed by the clock, from command to finish, on two cores. The loop is compared on a shipped notebook;
+for another, give `NOTEBOOK PARAMETER FIRST STEP`. The long batch uses a small notebook, written here, in which
+the batch's own cost for each row stands out.
 """
 
 import json
@@ -83,26 +83,31 @@ def report(name: str, ratio: float, most: float, detail: str) -> None:
     print(f"{name:<50}{ratio:>9.2f}  {f'at most {most:g}':<14}{verdict:<8}{detail}", flush=True)
 
 
-def main(folder: Path, arguments: list[str]) -> None:
-    if len(arguments) not in (0, 4):
-        sys.exit(__doc__)
-    notebook = find(arguments[0]).path if arguments else small_notebook(folder)
-    name, first, step = arguments[1:] or ("last_count", "800", "1")
-    values = [f"{float(first) + place * float(step):.10g}" for place in range(MANY)]
-    print(f"Batches: {notebook.stem}, {CORES} cores", flush=True)
-    loop(notebook, name, values[:1], folder)  # fills the caches of compiled code and fonts
-    looped, few = loop(notebook, name, values[:FEW], folder), batch(notebook, name, values[:FEW], folder)
-    if answers(folder / "loop" / values[FEW - 1]) != answers(folder / f"of_{FEW}" / f"row_{FEW - 1}"):
+def against_loop(folder: Path, notebook: str, name: str, first: str, step: str) -> None:
+    path = find(notebook).path
+    values = [f"{float(first) + place * float(step):.10g}" for place in range(FEW)]
+    loop(path, name, values[:1], folder)  # fills the caches of compiled code and fonts
+    looped, batched = loop(path, name, values, folder), batch(path, name, values, folder)
+    if answers(folder / "loop" / values[-1]) != answers(folder / f"of_{FEW}" / f"row_{FEW - 1}"):
         sys.exit("The loop and the batch gave different results.")
-    report(f"Batch of {FEW} / shell loop over papermill", few / looped, 0.6, f"{few:.1f} s, {looped:.1f} s")
-    if not arguments:
-        many = batch(notebook, name, values, folder)
-        detail = f"{many / MANY:.2f} s, {few / FEW:.2f} s"
-        report(f"A row in a batch of {MANY} / in a batch of {FEW}", many / MANY / (few / FEW), 1, detail)
+    report(
+        f"Batch of {FEW} / shell loop, {path.stem}", batched / looped, 0.6, f"{batched:.1f} s, {looped:.1f} s"
+    )
+
+
+def scaling(folder: Path) -> None:
+    path, values = small_notebook(folder), [str(800 + place) for place in range(MANY)]
+    few, many = (batch(path, "last_count", values[:rows], folder) / rows for rows in (FEW, MANY))
+    report(f"A row in a batch of {MANY} / in a batch of {FEW}", many / few, 1, f"{many:.2f} s, {few:.2f} s")
 
 
 if __name__ == "__main__":
+    if len(sys.argv) not in (1, 5):
+        sys.exit(__doc__)
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:CORES])
-    with tempfile.TemporaryDirectory() as scratch:
-        main(Path(scratch), sys.argv[1:])
+    print(f"Batches: {CORES} cores", flush=True)
+    with tempfile.TemporaryDirectory() as one, tempfile.TemporaryDirectory() as other:
+        against_loop(Path(one), *(sys.argv[1:] or ("matrix", "population", "1000", "10")))
+        if not sys.argv[1:]:
+            scaling(Path(other))

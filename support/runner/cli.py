@@ -161,7 +161,8 @@ def batch(
     """Run a notebook for each scenario of a table or a grid, and compare the results."""
     if table is None and not grid:
         raise InputError("Give a table of scenarios, or a grid such as: --grid r_max 0.05,0.1")
-    with _interruptible("Stopped. The same command goes on from here."):
+    again = "The same command" + " without --fresh" * fresh
+    with _interruptible(f"Stopped. {again} goes on from here."):
         chosen = find(notebook)
         from support.runner import scenario_table, scenarios
 
@@ -181,7 +182,7 @@ def batch(
             )
         failed = run_batch(chosen, rows, folder, jobs, _seconds(timeout), fresh, scheduler)
     if failed:
-        _stop(f"{failed} of {len(rows)} scenarios failed. The same command tries them again.", FAILED)
+        _stop(f"{failed} of {len(rows)} scenarios failed. {again} tries them again.", FAILED)
 
 
 @app.command()

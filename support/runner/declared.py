@@ -77,7 +77,9 @@ def declared_in(source: str) -> dict[str, Parameter]:
         kinds = types - {"None", "NoneType", "Optional"}
         kind = "float" if kinds == {"int", "float"} else min(kinds) if len(kinds) == 1 else ""
         after = lines[(node.end_lineno or 1) - 1].encode()[node.end_col_offset :].decode()
-        comment = after.partition("#")[2].strip()
+        above = lines[node.lineno - 2] if node.lineno > 1 else ""
+        inside = [line.partition("  #")[2] for line in lines[node.lineno - 1 : (node.end_lineno or 1) - 1]]
+        comment = (after.partition("#")[2] or " ".join(inside) or above[1:] * above.startswith("#")).strip()
         found[target.id] = Parameter(target.id, kind * (kind in _KINDS), kinds != types, default, comment)
     return found
 
