@@ -16,8 +16,8 @@ Links: TypeAlias = Callable[
     [str], str | None
 ]  # a relative path as written, to its address; None if it has none
 
-# A browser would break the line between an equation and the comma after it.
-_BEFORE_A_STOP = re.compile(r"<math (?:(?!</math>).)*</math>[,.;:?)]+")
+_INLINE = re.compile(r'<math [^>]*display="inline">.*?</math>[,.;:?)]*', re.DOTALL)
+_LONG = 18  # characters in an equation that may be wider than a phone
 
 
 def nowhere(path: str) -> None:
@@ -30,7 +30,13 @@ def to_html(
     renderer = _Renderer(escape=False, attachments=attachments or {}, exclude_anchor_links=True)
     renderer.links = links
     page = MarkdownWithMath(renderer=renderer).render(markdown)
-    return scrolling_tables(_BEFORE_A_STOP.sub(r'<span class="together">\g<0></span>', page))
+    return scrolling_tables(_INLINE.sub(_in_line, page))
+
+
+def _in_line(equation: re.Match[str]) -> str:
+    """Keep an equation with the comma after it, and let a long one scroll: a browser cannot break it."""
+    long = len(re.sub(r"<[^>]*>", "", equation[0])) > _LONG
+    return f'<span class="together{" long" * long}">{equation[0]}</span>'
 
 
 def code_html(code: str) -> str:
