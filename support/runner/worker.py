@@ -1,6 +1,5 @@
 """What runs on a Dask worker: one job, in a private folder that holds copies of all that it reads."""
 
-import functools
 import hashlib
 import html
 import json
@@ -39,7 +38,6 @@ def unpack(message: bytes) -> Any:
     return pickle.loads(message)
 
 
-@functools.cache
 def code_checksum() -> str:
     """Of the code that can change a result."""
     package = Path(support.__file__).parent

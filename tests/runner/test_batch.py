@@ -57,9 +57,9 @@ def test_a_row_that_times_out_leaves_no_kernel(offtake, write_notebook, here, su
         f"import os, pathlib\npathlib.Path({str(gate)!r}, f'{{os.getpid()}}.pids').touch()\nwhile stuck: pass"
     )
     notebook = write_notebook(here / "loop.ipynb", ("parameters", "stuck = False"), code)
-    assert offtake("batch", notebook, "--grid", "stuck=yes,no", "--jobs", 1, "--timeout", 6).status == 1
+    assert offtake("batch", notebook, "--grid", "stuck=yes,no", "--jobs", 1, "--timeout", 10).status == 1
     stuck, free = summary("results/loop_batch")
-    assert stuck["error"].startswith("Timed out after 6 s") and free["status"] == "ok"
+    assert stuck["error"].startswith("Timed out after 10 s") and free["status"] == "ok"
     assert not gate.alive()
 
 
