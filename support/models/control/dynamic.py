@@ -31,7 +31,7 @@ def solve(problem: Problem, futures: Futures, unit: Unit = "animals", grace: int
     if futures.certain:
         # The edge of what a budget can reach falls between grid points, so look again, closely, near the path.
         best = programme.run(1e6)
-        for reach in (0.04, 0.005):
+        for reach in (0.04, 0.005) if problem.budget else ():
             path = np.append(best.population, best.left)
             best = min(
                 best, _Programme(problem, futures, unit, grace, _around(path, reach)).run(1e6), key=by_rank
@@ -90,7 +90,7 @@ class _Programme:
         self.doubt = np.full(problem.years + 1, 0.7 * math.sqrt(self.survey_variance))  # SD of log estimate
         central = futures.central()
         self.sizes = np.union1d(
-            self._grid(600 if futures.certain else 80 if self.survey_variance else 200), extra
+            self._grid(900 if futures.certain else 80 if self.survey_variance else 200), extra
         )
         self.knots = np.union1d(
             np.geomspace(1, 1e3 * self.sizes[-1], 6000), [0, problem.target, problem.floor]

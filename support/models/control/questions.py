@@ -32,7 +32,7 @@ def _possible(problem: Problem, tuning: Futures) -> bool:
         or _flat_out(replace(problem, floor=0), tuning).spare < 0
     ):
         return False
-    return solve(problem, tuning, "hours").spare >= 0
+    return solve(problem, tuning, "hours").spare >= 0 or solve(problem, tuning, "animals").spare >= 0
 
 
 def least_budget(problem: Problem, tuning: Futures) -> float | None:

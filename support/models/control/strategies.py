@@ -62,4 +62,4 @@ def _best(problem: Problem, tuning: Futures, simple: Iterable[Outcome]) -> Outco
 
 def _no_dearer(outcome: Outcome, rival: Outcome) -> bool:
     extra = outcome.costs - rival.costs
-    return bool(extra.mean() + MARGIN * standard_error(extra) <= 1e-12 * abs(rival.cost))
+    return bool(extra.mean() + MARGIN * standard_error(extra) <= 1e-7 * abs(rival.cost))

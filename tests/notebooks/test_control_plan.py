@@ -1,0 +1,141 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from support.errors import InputError
+
+NAME = "your_data/control_plan"
+STRATEGIES = ["instantaneous", "proportional", "fixed_quota", "fixed_budget", "optimised"]
+HERD = {"population": 900, "carrying_capacity": 1000, "area_km2": 100, "r_max": 0.25, "theta": 2}
+PRICES = {"handling_hours": 0.02, "search_hours": 0.2, "hour_cost": 500, "discount_rate": 0.04}
+AIM = {"target": 300, "deadline": 2, "years": 4, "replicates": 2000}
+CERTAIN = dict.fromkeys(["population_cv", "r_max_se", "process_sd", "survey_cv"], 0)
+INPUTS_READ = "bullets(first)"
+
+
+def counts_file(folder, years, ceiling=np.inf, start=100.0, r=0.3):
+    sizes = [start]
+    for _ in range(years - 1):
+        sizes.append(sizes[-1] * np.exp(r * (1 - sizes[-1] / ceiling)))
+    seen = (sizes * np.exp(np.random.default_rng(0).normal(0, 0.03, years))).round()
+    table = pd.DataFrame({"year": 2000 + np.arange(years), "count": seen, "se": (0.03 * seen).round(1)})
+    table.to_csv(folder / "counts.csv", index=False)
+    return str(folder / "counts.csv")
+
+
+def test_the_defaults_are_the_example_and_say_what_is_assumed(notebook_namespace):
+    names = notebook_namespace(NAME, until=INPUTS_READ)
+    assert names["inherited"] == list(names["example"].index) and not names["own_herd"]
+    origins = names["inputs"].set_index("input")["from"]
+    assert origins["hour_cost"].startswith("Assumption") and origins["r_max"].startswith("Thesis")
+
+
+def test_with_nothing_uncertain_the_files_hold_the_closed_form(run_notebook):
+    folder = run_notebook(NAME, **HERD, **PRICES, **AIM, **CERTAIN, damage_cost=3, revenue_per_animal=10)
+    results = json.loads((folder / "results.json").read_text())
+    N = np.array([900, *[300 * np.exp(0.25 * (1 - 0.3**2))] * 3])
+    yearly = 500 * (0.02 * (N - 300) + 0.2 * 100 * np.log(N / 300)) + 3 * 300 - 10 * (N - 300)
+    found = results["strategies"]
+    assert list(found) == STRATEGIES and all(each["success"] == 1 for each in found.values())
+    assert found["instantaneous"]["cost"] == pytest.approx(yearly @ 1.04 ** -np.arange(4.0))
+    assert found["instantaneous"]["removals"] == pytest.approx(N - 300)
+    assert min(found, key=lambda name: found[name]["cost"]) == "optimised"
+    assert (results["handling_hours"], results["search_hours"], results["required_success"]) == (0.02, 0.2, 1)
+
+    schedule = pd.read_csv(folder / "tables/schedule.csv")
+    pd.testing.assert_frame_equal(schedule, pd.read_excel(folder / "tables/schedule.xlsx"), check_dtype=False)
+    assert schedule["discounted cost"].sum() == pytest.approx(found["optimised"]["cost"])
+    assert schedule.removals.tolist() == pytest.approx(found["optimised"]["removals"])
+    rule = pd.read_csv(folder / "tables/rule.csv").query("year == 4")
+    assert rule.remove.tolist() == pytest.approx(np.maximum(rule["survey says"] - 300, 0).tolist(), abs=1e-3)
+    assert pd.read_csv(folder / "tables/cost_by_target.csv").cost.is_monotonic_decreasing
+    summary = (folder / "summary.txt").read_text()
+    assert "closed" in summary and "no age" in summary and "donkey" not in summary
+
+
+def test_an_aim_beyond_the_budget_is_reported(notebook_namespace):
+    names = notebook_namespace(NAME, **HERD, **PRICES, **AIM, **CERTAIN, budget=5000)
+    results = names["results"]
+    assert not results["aim_met"] and results["least_budget"] > 5000 and results["earliest_deadline"] > 2
+    assert names["answer"][1].startswith("THE AIM IS NOT MET") and "least yearly budget" in names["answer"][2]
+    assert names["yearly"].hours.max() == pytest.approx(10)
+
+
+def test_a_plan_from_two_files(notebook_namespace, tmp_path):
+    density = np.geomspace(0.05, 30, 80)
+    kills = np.random.default_rng(1).poisson(5 / (0.015 + 0.3 / density))
+    assert (kills == 0).any()
+    pd.DataFrame({"hours": 5, "kills": kills, "density": density}).to_excel(
+        tmp_path / "days.xlsx", index=False
+    )
+    files = {"counts_file": counts_file(tmp_path, 7), "effort_file": str(tmp_path / "days.xlsx")}
+    names = notebook_namespace(NAME, **files, **AIM, handling_hours=0.5, hour_cost=800)
+    results, plan = names["results"], names["plan"]
+    assert (results["handling_hours"], results["search_hours"]) == pytest.approx((0.015, 0.3), rel=0.15)
+    assert results["population"] == pytest.approx(100 * np.exp(0.3 * 6), rel=0.06)
+    assert results["typed_values_replaced"] == ["handling_hours"]
+    assert "area_km2" in results["example_values"] and "hour_cost" not in results["example_values"]
+    assert results["K_identifiable"] is False and results["carrying_capacity"] is None
+    assert "area_km2 = 114,400" in names["first"][0] and "do not identify" in names["first"][-1]
+    assert names["by_capacity"].r_max.is_monotonic_decreasing and len(names["by_capacity"]) == 4
+    assert {"r_max", "population", "search_hours", "carrying_capacity"} <= set(names["swings"].input)
+    assert plan.success >= 0.9
+
+    # The saved rule, followed as a manager would, gives the odds that were promised.
+    saved = pd.concat(names["fine"])
+    column = "hours" if plan.rule.unit == "hours" else "remove"
+
+    def order(year, counts):
+        rows = saved[saved.year == year]
+        return np.interp(counts, rows["survey says"], rows[column])
+
+    followed = names["control"].score(
+        plan.problem, plan.futures, names["control"].Rule(order, plan.rule.unit)
+    )
+    assert followed.success == pytest.approx(plan.success, abs=0.01)
+    assert followed.cost == pytest.approx(plan.cost, rel=0.02)
+
+
+def test_counts_that_level_off_give_the_ceiling_unless_it_is_kept(notebook_namespace, tmp_path):
+    given = {"counts_file": counts_file(tmp_path, 25, ceiling=2000), "carrying_capacity": 2500, **AIM}
+    names = notebook_namespace(NAME, until=INPUTS_READ, **given)
+    assert names["used"]["carrying_capacity"] == pytest.approx(2000, rel=0.05)
+    assert names["used"]["r_max"] == pytest.approx(0.3, rel=0.1)
+    assert names["set_aside"] == ["carrying_capacity"]
+    names = notebook_namespace(NAME, until=INPUTS_READ, **given, keep_typed="carrying_capacity, survey_cv")
+    assert set(names["futures"].carrying_capacity) == {2500} and set(names["futures"].survey_cv) == {0.2}
+
+
+@pytest.mark.parametrize(
+    ("parameters", "words"),
+    [
+        ({"population": -5}, "population is -5"),
+        ({"discount_rate": 5}, "discount_rate is 5"),
+        ({"deadline": 30}, "deadline is 30.*years"),
+        ({"floor": 50_000}, "floor.*target"),
+        ({"population": 1e6}, "population.*carrying_capacity"),
+        ({"handling_hours": 0, "search_hours": 0}, "handling_hours and search_hours"),
+        ({"keep_typed": "target"}, "keep_typed holds 'target'"),
+        ({"effort_file": "nowhere.csv"}, "effort_file"),
+    ],
+)
+def test_bad_inputs_are_named(notebook_namespace, parameters, words):
+    with pytest.raises(InputError, match=words):
+        notebook_namespace(NAME, until=INPUTS_READ, **parameters)
+
+
+@pytest.mark.parametrize(
+    ("counts", "parameters", "words"),
+    [
+        ([500, 600, 700], {}, "4 or more"),
+        ([0.26, 0.31, 0.44, 0.48, 0.69], {}, r"\(millions\)"),
+        ([990, 1020, 1000, 980, 1010], {"carrying_capacity": 1000}, "too near carrying_capacity"),
+    ],
+)
+def test_counts_that_cannot_support_a_plan(notebook_namespace, tmp_path, counts, parameters, words):
+    path = tmp_path / "counts.csv"
+    pd.DataFrame({"year": 2000 + np.arange(len(counts)), "count": counts}).to_csv(path, index=False)
+    with pytest.raises(InputError, match=words):
+        notebook_namespace(NAME, until=INPUTS_READ, counts_file=str(path), **parameters)
