@@ -6,6 +6,7 @@ import pytest
 from papermill import PapermillExecutionError
 from scipy import integrate, optimize
 
+from support.bundle import data_folder
 from support.errors import InputError
 
 
@@ -63,3 +64,19 @@ def test_plain_papermill_refuses_a_misspelt_parameter(run_notebook, tmp_path):
     with pytest.raises(PapermillExecutionError, match="Did you mean maternity"):
         run_notebook("02_camel_life_table", maternty=0.2)
     assert not list(tmp_path.rglob("results.json"))
+
+
+def test_the_inferred_k_and_r_give_the_printed_stable_population():
+    """The note on Tables 3 and 4 says so, and the notebook shows it for Table 6 alone."""
+    printed = pd.read_csv(data_folder() / "camel_life_table/printed.csv", index_col="id").printed
+
+    def standing(x):
+        return np.exp(
+            -0.0197 / 0.083 * np.expm1(0.083 * x) + 0.6637 / 1.661 * np.expm1(-1.661 * x) - 0.068 * x
+        )
+
+    births = 1 / integrate.quad(standing, 0, 80)[0]
+    assert f"{births:.4f}" == printed["t3_birth_rate"]
+    assert f"{births * integrate.quad(lambda x: x * standing(x), 0, 80)[0]:.2f}" == printed["t3_mean_age"]
+    for age in range(0, 40, 5):
+        assert f"{births * integrate.quad(standing, age, age + 5)[0]:.3f}" == printed[f"t4_{age}"]
