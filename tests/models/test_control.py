@@ -272,6 +272,12 @@ def test_one_noisy_year_against_the_best_possible_rule():
     assert found.cost == pytest.approx(best(penalty)[0], rel=0.02)
 
 
+def test_a_floor_is_guarded_before_the_deadline_too():
+    best = plans(problem(floor=150, damage_cost=60), **NOISE)["optimised"]
+    assert best.meets_aim and best.removals[0].mean() > 400
+    assert (best.left[:2] < 150).mean() < 0.15
+
+
 def test_what_cannot_be_done_is_reported():
     p = problem(floor=295)
     assert not any(each.meets_aim for each in plans(p, **NOISE).values())

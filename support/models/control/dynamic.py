@@ -207,8 +207,8 @@ class _Programme:
 
         def value(orders: Array) -> Array:
             total = np.interp(np.maximum(start - orders[..., None], lowest), knots, leaving) @ weights
-            if year >= p.deadline:
-                total += penalty * self._misses(estimates, doubt, orders)
+            if year >= p.deadline or p.floor:
+                total += penalty * self._misses(estimates, doubt, orders, year >= p.deadline)
             return total
 
         # From the deadline the rule may not give up: it must at least bring its estimate down to the target.
@@ -245,11 +245,12 @@ class _Programme:
         reached = self.animals(self.hours(level) + orders) if self.unit == "hours" else level + orders
         return np.minimum(reached, self.animals(self.hours(level) + self.problem.most_hours))
 
-    def _misses(self, estimates: Array, doubt: float, orders: Array) -> Array:
-        """The chance that each order leaves too many or too few."""
+    def _misses(self, estimates: Array, doubt: float, orders: Array, due: bool) -> Array:
+        """The chance that each order leaves too few or, once the target is `due`, too many."""
         p = self.problem
         estimates = np.maximum(estimates, 1e-300)
         over = np.log(estimates) - np.log(np.maximum(self._largest(p.target, orders), 1e-200))
+        over = np.where(due, over, -np.inf)
         under = np.log(self._largest(p.floor, orders)) - np.log(estimates) if p.floor else np.array(-np.inf)
         if doubt:
             return special.ndtr(over / doubt) + special.ndtr(under / doubt)
