@@ -44,6 +44,8 @@ def refresh(path: Path) -> None:
     for cell in notebook.cells:
         if "solution" in cell.metadata.get("tags", []):
             cell.metadata["jupyter"] = {"source_hidden": True, "outputs_hidden": True}
+        elif "folded" in cell.metadata.get("tags", []):
+            cell.metadata["jupyter"] = {"source_hidden": True}
         for output in cell.get("outputs", []):
             output.get("data", {}).pop(WIDGET, None)  # dead without its kernel; the picture beside it stays
     write_whole(path, (nbformat.writes(notebook) + "\n").encode())

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import nbformat
 import pandas as pd
+import papermill
 import pytest
 
 ROOT = Path(__file__).parent.parent.parent
@@ -46,6 +47,7 @@ def test_parameters_are_plain_values_that_the_next_cell_checks(path):
     following = cells[cells.index(code(path, "parameters")[0]) + 1].source
     assert "run.check(" in following
     assert [name for name in defaults(path) if not re.search(rf"\b{name}\b", following)] == []
+    assert list(papermill.inspect_notebook(path)) == list(defaults(path))
     assert "run.finish(" in cells[-1].source
 
 
