@@ -35,6 +35,7 @@ student: $(VENV)/.installed
 
 docs: run
 	$(BIN)/python -m support.runner.docs results
+	cp results/01_camel_demography/figures/figure_5.png docs/camels.png
 
 # Needs uv. One set of versions serves every supported Python, so stored outputs hold on all of them.
 lock:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import isotonic_regression
 
-__all__ = ["KINDS", "Ages", "LifeTable", "life_table"]
+__all__ = ["Ages", "LifeTable", "life_table"]
 
 Array = NDArray[np.float64]
 KINDS = ("deaths", "standing", "survivors")
