@@ -4,12 +4,13 @@ Each returns a small function for `Population`, and is a pattern for writing you
 """
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from support.errors import InputError
-from support.models.population import Effect, Floats, Rates, Year, number
+from support.models.population import Counts, Effect, Floats, Rates, Year, number
 
 __all__ = ["catastrophes", "crowding", "variable_years"]
 
@@ -42,6 +43,16 @@ def variable_years(fertility_cv: float = 0, mortality_cv: float = 0) -> Effect:
         number(mortality_cv, "mortality_cv", 3) ** 2,
     )
 
+    def hazard(survival: Floats) -> Floats:
+        """The gamma's Laplace transform, inverted: the hazard whose mean survival is the given one."""
+        return np.expm1(-deaths * np.log(survival)) / deaths
+
+    @lru_cache(maxsize=8)
+    def distinct_hazards(survival: tuple[float, ...]) -> tuple[Floats, Counts]:
+        """Exponentials are slow, so classes that survive alike share them."""
+        distinct, rows = np.unique(survival, return_inverse=True)
+        return hazard(distinct[:, None]), rows
+
     def effect(rates: Rates, year: Year) -> Rates:
         survival, fertility = rates
         if births > 1e-200:
@@ -49,10 +60,11 @@ def variable_years(fertility_cv: float = 0, mortality_cv: float = 0) -> Effect:
         if deaths > 1e-200:
             harshness = np.maximum(year.rng.gamma(1 / deaths, deaths, year.size), 1e-300)
             with np.errstate(divide="ignore", over="ignore"):  # no survival is an infinite hazard
-                # The gamma's Laplace transform, inverted: the hazard whose mean survival is the given one.
-                hazard = np.expm1(-deaths * np.log(survival)) / deaths
-                survival = hazard * -harshness
-                np.exp(survival, out=survival)
+                if survival.shape[1] == 1:
+                    distinct, rows = distinct_hazards(tuple(survival[:, 0].tolist()))
+                    survival = np.exp(distinct * -harshness)[rows]
+                else:
+                    survival = np.exp(hazard(survival) * -harshness)
         return Rates(survival, fertility)
 
     return effect

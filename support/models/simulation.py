@@ -21,7 +21,9 @@ from support.models.projection import Block, Projection
 
 __all__ = ["Outcome", "Population", "Rates", "Risk", "Year", "simulate", "sweep", "two_sex"]
 
-BLOCK = 1000  # replicates that share a stream and a thread; changing it changes what a seed gives
+# Replicates that share a stream and a thread. Changing it changes what a seed gives.
+# Smaller blocks share out better, but pay more for their calls to NumPy: 8% more time at 1,000.
+BLOCK = 2500
 Keep = Literal["summary", "totals", "classes"]
 
 

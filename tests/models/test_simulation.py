@@ -14,7 +14,7 @@ from scipy import stats
 from support.models import progress
 from support.models.harvest_rules import quota, share, threshold
 from support.models.pressures import catastrophes, crowding, variable_years
-from support.models.simulation import Population, Rates, simulate, sweep, two_sex
+from support.models.simulation import BLOCK, Population, Rates, simulate, sweep, two_sex
 
 U = np.array([[0.0, 0.0, 0.0], [0.6, 0.3, 0.0], [0.0, 0.5, 0.85]])
 F = np.array([[0.0, 0.1, 0.7], [0.0, 0.0, 0.0], [0.0, 0.0, 0.0]])
@@ -29,18 +29,27 @@ FULL = replace(
 
 
 def test_threads_do_not_change_the_result():
-    one, *others = (simulate(FULL, 10, 3500, seed=1, keep="classes", threads=n) for n in (1, 2, 5))
+    one, *others = (simulate(FULL, 10, 3 * BLOCK + 500, seed=1, keep="classes", threads=n) for n in (1, 2, 5))
     for other in others:
         for name in ("animals", "harvest", "least", "mean_animals", "mean_harvest", "sd_total"):
             np.testing.assert_array_equal(getattr(one, name), getattr(other, name))
 
 
 def test_seeds_and_blocks_differ_and_more_replicates_extend_a_run():
-    totals = simulate(FULL, 10, 2000, seed=1).totals
-    assert not np.array_equal(totals[:1000], totals[1000:])
-    assert not np.array_equal(totals[:1000], simulate(FULL, 10, 1000, seed=2).totals)
-    assert not np.array_equal(totals[1000:], simulate(FULL, 10, 1000, seed=2).totals)
-    np.testing.assert_array_equal(totals[:1000], simulate(FULL, 10, 1000, seed=1).totals)
+    totals = simulate(FULL, 10, 2 * BLOCK, seed=1).totals
+    assert not np.array_equal(totals[:BLOCK], totals[BLOCK:])
+    assert not np.array_equal(totals[:BLOCK], simulate(FULL, 10, BLOCK, seed=2).totals)
+    assert not np.array_equal(totals[BLOCK:], simulate(FULL, 10, BLOCK, seed=2).totals)
+    np.testing.assert_array_equal(totals[:BLOCK], simulate(FULL, 10, BLOCK, seed=1).totals)
+
+
+def test_variable_years_act_alike_on_shared_rates_and_on_each_replicates_own():
+    def spelt_out(rates, year):
+        return rates._replace(survival=np.repeat(rates.survival, year.size, axis=1))
+
+    herd = replace(PLAIN, environment=variable_years(0.3, 0.5))
+    shared, own = (simulate(each, 10, 50, seed=1) for each in (herd, replace(herd, density=spelt_out)))
+    np.testing.assert_array_equal(shared.totals, own.totals)
 
 
 def test_blocks_run_at_the_same_time():
@@ -50,14 +59,17 @@ def test_blocks_run_at_the_same_time():
         meeting.wait()
         return rates
 
-    assert len(simulate(replace(PLAIN, density=meet), 2, 2000, seed=1, threads=2).final) == 2000
+    assert len(simulate(replace(PLAIN, density=meet), 2, 2 * BLOCK, seed=1, threads=2).final) == 2 * BLOCK
 
 
 @pytest.mark.parametrize("keep", ["summary", "totals", "classes"])
 def test_summaries_agree_with_the_trajectories(keep):
     record = {"adults": lambda animals, taken: animals[2], "taken": lambda animals, taken: taken.sum(axis=0)}
-    full = simulate(FULL, 12, 2300, seed=3, keep="classes")
-    outcome, totals = simulate(FULL, 12, 2300, seed=3, keep=keep, record=record), full.animals.sum(axis=2)
+    full = simulate(FULL, 12, 2 * BLOCK + 300, seed=3, keep="classes")
+    outcome, totals = (
+        simulate(FULL, 12, 2 * BLOCK + 300, seed=3, keep=keep, record=record),
+        full.animals.sum(axis=2),
+    )
     np.testing.assert_array_equal(full.totals, totals)
     np.testing.assert_array_equal(full.harvest_totals, full.harvest.sum(axis=2))
     np.testing.assert_array_equal(outcome.least, totals.min(axis=1))
@@ -72,10 +84,10 @@ def test_summaries_agree_with_the_trajectories(keep):
 
 def test_summaries_take_little_memory():
     tracemalloc.start()
-    simulate(PLAIN, 30, 40_000, seed=1, keep="summary", threads=2)
+    simulate(PLAIN, 30, 40 * BLOCK, seed=1, keep="summary", threads=2)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < 40_000 * 31 * 8 / 4  # a quarter of the totals alone
+    assert peak < 40 * BLOCK * 31 * 8 / 4  # a quarter of the totals alone
 
 
 def test_what_was_not_kept_says_how_to_get_it():
@@ -113,7 +125,7 @@ def test_memory_lasts_from_year_to_year_within_a_block():
         year.memory["seen"] = year.memory.get("seen", 0) + 1
         return float(year.memory["seen"] == 3)
 
-    totals = simulate(replace(PLAIN, catastrophe=third_year_kills), 4, 2500, seed=1).totals
+    totals = simulate(replace(PLAIN, catastrophe=third_year_kills), 4, 2 * BLOCK + 500, seed=1).totals
     assert totals[:, :3].all() and not totals[:, 3:].any()
 
 
@@ -205,7 +217,7 @@ def test_animals_are_neither_made_nor_lost(classes, seed, wanted, first):
 )
 def test_a_bad_population_is_refused(change, message):
     with pytest.raises(ValueError, match=message):
-        simulate(replace(PLAIN, **change), 30, 2000, seed=1, threads=2)
+        simulate(replace(PLAIN, **change), 30, 2 * BLOCK, seed=1, threads=2)
 
 
 @pytest.mark.parametrize(
@@ -251,9 +263,9 @@ def test_the_bar_shows_only_when_asked_and_when_work_lasts(capsys, monkeypatch):
     monkeypatch.setattr(progress, "DELAY", 3600)
     simulate(PLAIN, 2, 10, seed=1, progress=True)
     monkeypatch.setattr(progress, "DELAY", 0.01)
-    simulate(replace(PLAIN, density=slow), 1, 2000, seed=1, threads=1)
+    simulate(replace(PLAIN, density=slow), 1, 2 * BLOCK, seed=1, threads=1)
     assert capsys.readouterr() == ("", "")
-    simulate(replace(PLAIN, density=slow), 1, 2000, seed=1, threads=1, progress=True)
+    simulate(replace(PLAIN, density=slow), 1, 2 * BLOCK, seed=1, threads=1, progress=True)
     assert "1/2" in capsys.readouterr().err
 
 
