@@ -97,7 +97,9 @@ class GrowthFit:
     def _holder(self, name: str) -> Callable[[float], float]:
         """rss as a function of one parameter. Each refit starts from the last, and from the best fit."""
         free = [other for other in self.parameters if other != self._fitted(name)]
-        last = self._best
+        last, flat = self._best, math.inf
+        if name in ("K", "theta"):  # with no growth any value will do, and few counts may not rule that out
+            flat, _ = self._problem.best([{**self._best, "n0": self._problem.logs.max(), "r": 0.0}], ["n0"])
 
         def held(value: float) -> float:
             nonlocal last
@@ -107,7 +109,7 @@ class GrowthFit:
             if "theta" in free:  # the best fit's θ may make a large r oscillate
                 starts += [{**self._best, "K": float(self._problem.logs.mean()), "theta": math.log(0.3)}]
             rss, last = self._problem.best([{**start, name: value} for start in starts], free)
-            return rss
+            return min(rss, flat)
 
         return held
 

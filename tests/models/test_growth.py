@@ -1,4 +1,5 @@
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,6 +10,8 @@ from scipy import optimize, stats
 from support.models.counts import Counts
 from support.models.growth import fit_growth, grow
 from support.models.harvest import equilibria, holling, sustained_yield
+from support.readers.counts import read_counts
+from support.readers.series import as_series
 
 
 @given(st.integers(0, 10**6))
@@ -50,6 +53,16 @@ def test_the_logistic_fit_is_as_good_as_a_global_search():
 
     peer = optimize.differential_evolution(rss, [(10, 200), (0, 1), (200, 9000)], rng=1, tol=1e-8)
     assert fit_growth(Counts(range(15), counts), "logistic").rss == pytest.approx(peer.fun, rel=1e-6)
+
+
+def test_no_ceiling_is_ruled_out_where_no_growth_is_not():
+    counts, _ = as_series(read_counts(Path(__file__).parents[2] / "data/examples/camel_surveys.csv"))
+    fit = fit_growth(counts, "theta-logistic")
+    logs, weights = np.log(counts.counts), np.ones(len(counts)) / counts.log_variance
+    level_line = np.sum(weights / weights.mean() * (logs - np.average(logs, weights=weights)) ** 2)
+    assert level_line < fit.rss * (1 + stats.f.ppf(0.95, 1, 1))
+    assert fit.profile("K", [10_000, 15_000, 18_500]).max() <= level_line * (1 + 1e-6)
+    assert fit.interval("K") == (0, math.inf)
 
 
 def test_a_ceiling_that_the_counts_do_not_show_is_unbounded():
