@@ -66,10 +66,8 @@ def test_blocks_run_at_the_same_time():
 def test_summaries_agree_with_the_trajectories(keep):
     record = {"adults": lambda animals, taken: animals[2], "taken": lambda animals, taken: taken.sum(axis=0)}
     full = simulate(FULL, 12, 2 * BLOCK + 300, seed=3, keep="classes")
-    outcome, totals = (
-        simulate(FULL, 12, 2 * BLOCK + 300, seed=3, keep=keep, record=record),
-        full.animals.sum(axis=2),
-    )
+    outcome = simulate(FULL, 12, 2 * BLOCK + 300, seed=3, keep=keep, record=record)
+    totals = full.animals.sum(axis=2)
     np.testing.assert_array_equal(full.totals, totals)
     np.testing.assert_array_equal(full.harvest_totals, full.harvest.sum(axis=2))
     np.testing.assert_array_equal(outcome.least, totals.min(axis=1))
